@@ -28,7 +28,8 @@ html:
 sphinx:
   extra_extensions: [sphinx-mathjax-offline, sphinx.ext.autodoc, sphinx.ext.napoleon]
   local_extensions:
-    tailfuse.book.sphinxext: lib
+    tailfuse.book.build.sphinxext: lib
+    tailfuse.cli.sphinxext: lib
   recursive_update: true
   config:
     include_patterns: ["notebooks/*.ipynb", "book/**.md"]

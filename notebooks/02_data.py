@@ -18,7 +18,7 @@ import pandas as pd
 from tailfuse import figures
 from tailfuse.book import Study, count, figure, listing, md, number, percent, say, table
 from tailfuse.geometry import distance_km
-from tailfuse.trends import site_trends
+from tailfuse.stage1.trends import site_trends
 
 study = Study.of(globals())
 

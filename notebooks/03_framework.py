@@ -27,8 +27,8 @@ import numpy as np
 
 from tailfuse import figures
 from tailfuse.book import Study, count, figure, number, percent, say, significant
-from tailfuse.diagnostics import error_correlation
 from tailfuse.geometry import network_scale, wendland
+from tailfuse.stage1.error_correlation import error_correlation
 
 study = Study.of(globals())
 

@@ -24,7 +24,7 @@ from scipy import stats
 import tailfuse as tf
 from tailfuse import figures
 from tailfuse.book import Study, cached, count, figure, number, percent, say, table
-from tailfuse.diagnostics import anderson_darling, qq_points
+from tailfuse.stage1.goodness_of_fit import anderson_darling, qq_points
 
 study = Study.of(globals())
 

@@ -24,10 +24,11 @@ unit = None  # the unit of your own table, such as "mm"
 import numpy as np
 import pandas as pd
 
-from tailfuse import baselines, figures
-from tailfuse.assessment import calibration, error_decomposition, level_rmse
+from tailfuse import figures
 from tailfuse.book import Study, count, figure, listing, number, percent, say, table
 from tailfuse.book.validation import SYMBOLS, refitted
+from tailfuse.validation import baselines
+from tailfuse.validation.assessment import calibration, error_decomposition, level_rmse
 
 study = Study.of(globals())
 

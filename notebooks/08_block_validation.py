@@ -26,11 +26,11 @@ import numpy as np
 import pandas as pd
 
 from tailfuse import figures
-from tailfuse.assessment import calibration, level_rmse
-from tailfuse.blocks import spatial_blocks
 from tailfuse.book import Study, count, figure, listing, md, number, percent, say, table
 from tailfuse.book.validation import PAPER_BLOCKS, SYMBOLS, log_density, refitted, without_noise
 from tailfuse.geometry import distance_km
+from tailfuse.validation.assessment import calibration, level_rmse
+from tailfuse.validation.blocks import spatial_blocks
 
 study = Study.of(globals())
 

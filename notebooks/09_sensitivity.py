@@ -41,10 +41,11 @@ import numpy as np
 import pandas as pd
 
 import tailfuse as tf
-from tailfuse import figures, sensitivity
-from tailfuse.assessment import level_rmse
+from tailfuse import figures
 from tailfuse.book import Study, cached, count, figure, listing, md, number, percent, say, table
 from tailfuse.book.validation import SYMBOLS
+from tailfuse.validation import sensitivity
+from tailfuse.validation.assessment import level_rmse
 
 study = Study.of(globals())
 

@@ -27,10 +27,10 @@ import pandas as pd
 from scipy.linalg import cho_factor, cho_solve
 
 from tailfuse import figures
+from tailfuse._common.parallel import one_thread
 from tailfuse.book import Study, count, figure, say, significant, table
 from tailfuse.geometry import distance_km
-from tailfuse.parallel import one_thread
-from tailfuse.spatial.likelihood import Likelihood
+from tailfuse.stage2.likelihood import Likelihood
 
 study = Study.of(globals())
 

@@ -36,8 +36,8 @@ import numpy as np
 import pandas as pd
 
 import tailfuse as tf
-from tailfuse import baselines, figures, gev, limits, parallel, sensitivity
-from tailfuse.assessment import level_rmse
+from tailfuse import figures, gev
+from tailfuse._common import limits, parallel
 from tailfuse.book import (
     Markup,
     Study,
@@ -50,10 +50,12 @@ from tailfuse.book import (
     reproduction,
     say,
     table,
-    verdicts,
 )
+from tailfuse.book.reproduction import verdicts
 from tailfuse.book.validation import PAPER_BLOCKS, log_density, refitted, without_noise
-from tailfuse.diagnostics import anderson_darling
+from tailfuse.stage1.goodness_of_fit import anderson_darling
+from tailfuse.validation import baselines, sensitivity
+from tailfuse.validation.assessment import level_rmse
 
 study = Study.of(globals())
 comparable = study.as_published

@@ -29,7 +29,8 @@ import numpy as np
 import pandas as pd
 
 import tailfuse as tf
-from tailfuse import figures, parallel, worlds
+from tailfuse import figures, worlds
+from tailfuse._common import parallel
 from tailfuse.book import Study, cached, count, figure, md, number, percent, say, table
 from tailfuse.book.trials import COLOUR_OF, PAPER, REFINED, stored_worlds, with_error
 from tailfuse.book.validation import SYMBOLS

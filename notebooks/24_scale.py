@@ -24,9 +24,10 @@ import numpy as np
 import pandas as pd
 
 import tailfuse as tf
-from tailfuse import figures, parallel
+from tailfuse import figures
+from tailfuse._common import parallel
 from tailfuse.book import Study, cached, count, figure, number, percent, say
-from tailfuse.spatial import vecchia
+from tailfuse.stage2 import vecchia
 
 study = Study.of({"dataset": "synthetic", "seed": seed, "return_period": return_period})
 

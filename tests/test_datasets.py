@@ -7,7 +7,7 @@ import threading
 import pytest
 
 from tailfuse import datasets
-from tailfuse.errors import InputError
+from tailfuse._common.errors import InputError
 
 NAME, CONTENT = "coast_data.rda", b"stands for the published file"
 

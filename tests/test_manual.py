@@ -28,13 +28,17 @@ import pytest
 import yaml
 
 import tailfuse as tf
-from tailfuse import limits, resampling, storage
-from tailfuse.book import explorer, runner, source_root
+from tailfuse._common import limits
+from tailfuse.book import explorer, source_root
+from tailfuse.book.build import runner
 from tailfuse.book.parameters import DEFAULTS
 from tailfuse.cli import main
 from tailfuse.figures import coast
-from tailfuse.io import adcirc, files
-from tailfuse.spatial import inputs
+from tailfuse.io import saved_fits
+from tailfuse.io.series import adcirc
+from tailfuse.io.tables import files
+from tailfuse.stage1 import bootstrap
+from tailfuse.stage2 import inputs
 
 ROOT = source_root()
 MANUAL = ROOT / "book/manual"
@@ -130,7 +134,7 @@ def test_the_limits_are_the_codes():
         "Points times periods": limits.MAX_RETURN_LEVELS,
         "Monte Carlo draws": limits.MAX_DRAWS,
         "Sites of the target": inputs.MIN_SITES,
-        "Replicates": resampling.MIN_REPLICATES,
+        "Replicates": bootstrap.MIN_REPLICATES,
         "Bytes in a table or text series, unpacked": files.MAX_FILE_BYTES,
         "Cells in a table": files.MAX_CELLS,
         "Readings in one run of `tailfuse maxima`": adcirc.MAX_READINGS,
@@ -154,7 +158,7 @@ def test_every_output_column_and_saved_key_is_described(tmp_path):
     assert written == names("command-line.md")
     with zipfile.ZipFile(tmp_path / "fit.zip") as archive:
         assert set(json.loads(archive.read("fit.json"))) == names("saved-fits.md")
-    assert f"version {storage.FORMAT_VERSION}\n" in read(MANUAL / "saved-fits.md")
+    assert f"version {saved_fits.FORMAT_VERSION}\n" in read(MANUAL / "saved-fits.md")
 
 
 def test_the_reference_has_every_public_module():

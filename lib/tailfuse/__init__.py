@@ -4,22 +4,22 @@
 :func:`fit_spatial`.
 """
 
-from . import datasets, geometry, gev, scoring, synthetic
-from .errors import InputError, TailfuseWarning
-from .folds import cross_validate
-from .fusion import Fit, fuse
-from .io import annual_maxima, read_maxima, read_points
-from .parallel import progress_bars
-from .prediction import Prediction
-from .resampling import Replicates, bootstrap
-from .settings import Settings
-from .sites import SiteFits, fit_sites
-from .spatial.model import SpatialModel, fit_spatial
-from .spatial.options import Model
-from .storage import load_fit
-from .validation import Comparison, Holdout
+from tailfuse import _released, datasets, geometry, gev, synthetic
+from tailfuse._common.errors import InputError, TailfuseWarning
+from tailfuse._common.parallel import progress_bars
+from tailfuse.fusion import Fit, Settings, fuse, load_fit
+from tailfuse.io import annual_maxima, read_maxima, read_points
+from tailfuse.levels.prediction import Prediction
+from tailfuse.stage1.bootstrap import Replicates, bootstrap
+from tailfuse.stage1.sites import SiteFits
+from tailfuse.stage2.options import Model
+from tailfuse.steps import SpatialModel, fit_sites, fit_spatial
+from tailfuse.validation import scoring
+from tailfuse.validation.folds import cross_validate
+from tailfuse.validation.holdout import Comparison, Holdout
 
 __version__ = "0.1.0"
+__getattr__ = _released.install()
 
 __all__ = [
     "Comparison",

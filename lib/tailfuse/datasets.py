@@ -14,10 +14,10 @@ from typing import Any
 
 import pandas as pd
 
-from .errors import InputError
-from .io import read_maxima, read_points
+from tailfuse._common.errors import InputError
+from tailfuse.io import read_maxima, read_points
 
-__all__ = ["load", "paper", "paper_available", "paper_grid", "synthetic"]
+__all__ = ["PAPER_BLOCKS", "load", "paper", "paper_available", "paper_grid", "synthetic"]
 
 _COMMIT = "16c1fe4364c146a42d0d839e957ab3b0336e46c7"
 _URL = f"https://raw.githubusercontent.com/BrianNathanWhite/evfuse/{_COMMIT}/data/"
@@ -26,6 +26,16 @@ _SHA256 = {
     "prediction_grid.rda": "b0c80636f77fae0807ef6975e842e1322b57349bc2e5c0dd59a9c8fcddbbdb64",
 }
 _PATIENCE_SECONDS = 8.0  # for one download; the files are under 40 kB
+
+_BLOCKS = {
+    "Gulf Coast": "8775870 8761724 8735180 8729840",
+    "Florida": "8727520 8724580 8725110 8720030 8723970",
+    "Southeast": "8670870 8665530 8661070 8656483 8651370",
+    "Mid-Atlantic": "8635750 8557380 8536110 8534720 8518750 8531680",
+    "New England": "8467150 8461490 8510560 8443970 8447930 8418150 8449130 8413320 8410140",
+}
+#: The gauges that the paper's block cross-validation holds out together.
+PAPER_BLOCKS: dict[Any, list[str]] = {name: ids.split() for name, ids in _BLOCKS.items()}
 
 
 def paper() -> pd.DataFrame:
@@ -53,7 +63,7 @@ def paper_available() -> bool:
 
 def synthetic(**options: Any) -> pd.DataFrame:
     """The maxima of the synthetic coast. The options are those of `synthetic.simulate`."""
-    from .synthetic import simulate
+    from tailfuse.synthetic import simulate
 
     return simulate(**options).maxima
 

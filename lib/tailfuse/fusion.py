@@ -1,5 +1,6 @@
-"""Both stages in one call, and the fit that results."""
+"""The whole method on one page: its `Settings`, the `Fit` that results, and `fuse`."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from os import PathLike
 from pathlib import Path
@@ -8,20 +9,72 @@ from typing import Any
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from . import limits, parallel
-from .display import Summarized
-from .errors import InputError
-from .io import read_maxima
-from .messages import counted
-from .prediction import Prediction
-from .resampling import Replicates, bootstrap
-from .settings import Settings
-from .sites import SiteFits, find_source, fit_sites, sources_by_size
-from .spatial import vecchia
-from .spatial.model import SpatialModel, fit_spatial
-from .validation import Comparison
+from tailfuse._common import limits, parallel
+from tailfuse._common.display import Summarized
+from tailfuse._common.errors import InputError
+from tailfuse._common.messages import counted
+from tailfuse.io import read_maxima, saved_fits
+from tailfuse.levels.prediction import Prediction
+from tailfuse.stage1.bootstrap import MIN_REPLICATES, SCHEMES, Replicates, bootstrap
+from tailfuse.stage1.sites import SiteFits, find_source, sources_by_size
+from tailfuse.stage2 import vecchia
+from tailfuse.stage2.options import Model, find_model
+from tailfuse.stage2.search import OPTIMIZERS
+from tailfuse.stage2.vecchia import APPROXIMATIONS
+from tailfuse.steps import SpatialModel, fit_sites, fit_spatial
+from tailfuse.validation.holdout import Comparison
 
 _FEWEST_GOOD_REPLICATES = 5
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The options of :func:`fuse`. In ``fit.settings``, each automatic choice is filled in.
+
+    Attributes:
+        target: The source to predict; by default the one with the fewest sites.
+        trend: True gives the target's location a linear trend, and False none. Or name the sources.
+        reference_year: The year at which levels hold: by default 2000, or the middle of a record
+            that does not span it.
+        covariate: The column that the trend follows.
+        covariate_reference: Where levels hold under another covariate; by default its mean.
+        min_years: Shorter records are left out.
+        resampling: ``"years"``, ``"joint"`` or ``"positional"``; see :func:`bootstrap`.
+        replicates: The number of bootstrap resamples.
+        taper_km: The range of the error taper; see :func:`fit_spatial`.
+        starts: The number of searches for the spatial parameters.
+        optimizer: ``"newton"`` or ``"lbfgs"``.
+        model: ``"paper"``, ``"refined"``, or a :class:`Model`.
+        approximation: ``"auto"``, ``"exact"`` or ``"vecchia"``; see :func:`fit_spatial`.
+        seed: Fixes the resamples, the starts and the Monte Carlo draws.
+    """
+
+    target: str | None = None
+    trend: bool | str | Sequence[str] = True
+    reference_year: float | None = None
+    covariate: str = "year"
+    covariate_reference: float | None = None
+    min_years: int = 10
+    resampling: str = "years"
+    replicates: int = 500
+    taper_km: float | None = None
+    starts: int = 20
+    optimizer: str = "newton"
+    model: str | Model = "paper"
+    approximation: str = "auto"
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        # Each step checks its own arguments too, but a mistake should not wait for the bootstrap.
+        limits.one_of("resampling", self.resampling, SCHEMES)
+        limits.one_of("optimizer", self.optimizer, OPTIMIZERS)
+        limits.one_of("approximation", self.approximation, APPROXIMATIONS)
+        find_model(self.model)
+        limits.whole_number("replicates", self.replicates, MIN_REPLICATES, limits.MAX_REPLICATES)
+        limits.whole_number("starts", self.starts, 1, limits.MAX_STARTS)
+        limits.whole_number("seed", self.seed, 0, 2**64 - 1)
+        if self.taper_km is not None:
+            limits.finite_number("taper_km", self.taper_km, above=0)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -154,9 +207,9 @@ class Fit(Summarized):
 
         Earlier files are replaced only once all three are complete.
         """
-        from .storage import save_fit
-
-        return save_fit(self, Path(folder))
+        models = {"joint": self.joint, "target_only": self.target_only}
+        parts = saved_fits.Parts(asdict(self.settings), self.sites, self.replicates, models)
+        return saved_fits.save(parts, self.site_table(), self.summary(), Path(folder))
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
         name = self.settings.model if isinstance(self.settings.model, str) else "custom"
@@ -231,3 +284,9 @@ def fuse(maxima: Any, *, jobs: int | None = None, **options: Any) -> Fit:
         approximation=joint.approximation,
     )
     return Fit(settings, sites, replicates, joint, target_only)
+
+
+def load_fit(path: str | PathLike[str]) -> Fit:
+    """Open a fit from the folder that :meth:`Fit.save` wrote, or from its ``fit.zip``."""
+    saved = saved_fits.load(Path(path), SpatialModel)
+    return Fit(Settings(**saved.settings), saved.sites, saved.replicates, **saved.models)

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._types import Array
+from tailfuse._common.types import Array
 
 EARTH_RADIUS_KM = 6371.0
 

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import exprel
 
-from ._types import Array
-from .errors import InputError
+from tailfuse._common.errors import InputError
+from tailfuse._common.types import Array
 
 __all__ = [
     "cdf",

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from . import gev, limits, parallel
-from ._types import Array
-from .display import Summarized
-from .geometry import EARTH_RADIUS_KM, distance_km, unit_vectors
-from .io import read_maxima, read_points
-from .sites import find_source
+from tailfuse import gev
+from tailfuse._common import limits, parallel
+from tailfuse._common.display import Summarized
+from tailfuse._common.types import Array
+from tailfuse.geometry import EARTH_RADIUS_KM, distance_km, unit_vectors
+from tailfuse.io import read_maxima, read_points
+from tailfuse.stage1.sites import find_source
 
 __all__ = ["REGIONS", "TRUTHS", "World", "simulate"]
 

@@ -7,81 +7,24 @@ site. The book shows the stored result, ``data/synthetic_worlds.csv``.
 import argparse
 import warnings
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
-from . import gev, limits, parallel, synthetic
-from ._types import Array
-from .errors import InputError, TailfuseWarning
-from .fusion import fuse
-from .prediction import Prediction
-from .scoring import score_values
-from .spatial.model import fit_spatial
-from .spatial.options import MODELS
+from tailfuse import synthetic
+from tailfuse._common import limits, parallel
+from tailfuse._common.errors import InputError, TailfuseWarning
+from tailfuse.fusion import fuse
+from tailfuse.stage2.options import MODELS
+from tailfuse.steps import fit_spatial
+from tailfuse.validation.simulation import Design, score_fresh_maxima, score_levels
 
 __all__ = ["Design", "score_worlds"]
 
 _MODELS = MODELS | {"no penalty": replace(MODELS["refined"], penalty=False)}
 _POOR_SIMULATOR = 4.0
-_SCORED_EVERY = 5  # proper scores are costly, so only every fifth point gets fresh maxima
-
-
-@dataclass(frozen=True, kw_only=True)
-class Design:
-    """What all worlds of a study share.
-
-    Attributes:
-        distortion: The size of the simulator's errors of pattern; see :func:`synthetic.simulate`.
-        replicates: The number of bootstrap resamples.
-        starts: The number of searches for the spatial parameters.
-        points: How many points are judged, evenly spread along the coast.
-        draws: The size of each Monte Carlo sample.
-        fresh_maxima: How many new maxima are drawn from the truth at a scored point.
-        period: The return period.
-        confidence: The probability that the intervals claim.
-        later_year: A model with a field for the trend is judged in this year too.
-    """
-
-    distortion: float = 1.0
-    replicates: int = 200
-    starts: int = 2
-    points: int = 30
-    draws: int = 2_000
-    fresh_maxima: int = 100
-    period: float = 100
-    confidence: float = 0.95
-    later_year: int = 2050
-
-
-def _score_levels(
-    prediction: Prediction, true: pd.DataFrame, design: Design, seed: int
-) -> dict[str, float]:
-    parameters = true["mu"], np.exp(true["log_sigma"]), true["xi"]
-    level = gev.return_level(design.period, *parameters)
-    found = prediction.return_levels(
-        design.period, confidence=design.confidence, draws=design.draws, seed=seed
-    )
-    return {
-        "coverage": ((found["lower"] <= level) & (level <= found["upper"])).mean(),
-        "truth_above": (level > found["upper"]).mean(),
-        "width": (found["upper"] - found["lower"]).mean(),
-        "bias": (found["return_level"] - level).mean(),
-        "rmse": np.sqrt(((found["return_level"] - level) ** 2).mean()),
-        "exceedance": 1 - gev.cdf(found["predictive_level"], *parameters).mean(),
-    }
-
-
-def _fresh_maxima(true: pd.DataFrame, design: Design, seed: int) -> dict[int, Array]:
-    random = parallel.random_stream(seed, "fresh maxima")
-    return {
-        point: gev.quantile(random.uniform(size=design.fresh_maxima), mu, np.exp(log_sigma), xi)
-        for point, mu, log_sigma, xi in true[["mu", "log_sigma", "xi"]].itertuples()
-        if point % _SCORED_EVERY == 0
-    }
 
 
 def _score_world(design: Design, models: Sequence[str], seed: int) -> pd.DataFrame:
@@ -89,7 +32,6 @@ def _score_world(design: Design, models: Sequence[str], seed: int) -> pd.DataFra
     world = synthetic.simulate(seed=seed, truth=truth, distortion=design.distortion)
     points = world.points(design.points)
     true = world.parameters(points)
-    fresh = _fresh_maxima(true, design, seed)
     with warnings.catch_warnings():
         # What they would say is kept in the columns sites, link and converged.
         warnings.simplefilter("ignore", TailfuseWarning)
@@ -100,19 +42,15 @@ def _score_world(design: Design, models: Sequence[str], seed: int) -> pd.DataFra
     rows = []
     for name, model in fitted.items():
         prediction = model.krige(points)
-        scores = pd.concat(
-            score_values(prediction, point, values, draws=design.draws, seed=seed)
-            for point, values in fresh.items()
-        )
         row = {"seed": seed, "truth": truth, "model": name, **asdict(design)}
         row |= {"sites": len(model.sites), "link": model.options.link}
         row["converged"] = (model.starts["converged"] & model.starts["best"]).any()
-        row |= _score_levels(prediction, true, design, seed)
-        row |= scores[["crps", "log_score"]].mean().to_dict()
+        row |= score_levels(prediction, true, design, seed)
+        row |= score_fresh_maxima(prediction, true, design, seed)
         if model.options.trend_field:
             later = prediction.after(design.later_year - fit.sites.reference)
             true_later = world.parameters(points, year=design.later_year)
-            row["later_coverage"] = _score_levels(later, true_later, design, seed)["coverage"]
+            row["later_coverage"] = score_levels(later, true_later, design, seed)["coverage"]
         rows.append(row)
     return pd.DataFrame(rows)
 

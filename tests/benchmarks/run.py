@@ -23,9 +23,9 @@ from scipy.linalg import lapack
 from scipy.stats import genextreme
 
 import tailfuse as tf
-from tailfuse import parallel
-from tailfuse.book.chapters import find_chapters
-from tailfuse.spatial.likelihood import Likelihood
+from tailfuse._common import parallel
+from tailfuse.book.build.chapters import find_chapters
+from tailfuse.stage2.likelihood import Likelihood
 
 TAILFUSE = [sys.executable, "-m", "tailfuse"]
 DATA = "paper" if tf.datasets.paper_available() else "synthetic"

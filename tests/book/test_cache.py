@@ -5,8 +5,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pandas as pd
 import pytest
 
+from tailfuse._common.errors import TailfuseWarning
 from tailfuse.book import cache, cached
-from tailfuse.errors import TailfuseWarning
 
 
 def cell(source, **scope):

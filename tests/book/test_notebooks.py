@@ -6,8 +6,8 @@ import nbformat
 import pytest
 
 from tailfuse.book import source_root
-from tailfuse.book.chapters import find_chapters
-from tailfuse.book.live import MIME
+from tailfuse.book.build.chapters import find_chapters
+from tailfuse.book.outputs import MIME
 from tailfuse.book.parameters import DEFAULTS
 
 each_chapter = pytest.mark.parametrize("chapter", find_chapters(), ids=lambda c: c.name)

@@ -1,8 +1,8 @@
 import pytest
 
 from tailfuse import datasets
+from tailfuse._common.errors import InputError
 from tailfuse.book import Study
-from tailfuse.errors import InputError
 
 
 @pytest.mark.parametrize(

@@ -9,9 +9,9 @@ import threading
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
+from filelock import FileLock
 
 from tailfuse.book import source_root
-from tailfuse.book.cache import _lock
 
 NAMES = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome")
 QUIET = ("background-networking", "component-update", "sync", "quic", "gpu")
@@ -38,7 +38,7 @@ def site(chromium, tmp_path_factory):
     folder = (base.parent if os.environ.get("PYTEST_XDIST_WORKER") else base) / "site"
     folder.mkdir(exist_ok=True)
     errors = folder / "errors.txt"
-    with _lock(folder / "lock"):
+    with FileLock(folder / "lock"):
         if not errors.exists():
             script = "import gc; gc.disable(); from jupyter_book.cli.main import main; main()"
             command = [sys.executable, "-c", script]

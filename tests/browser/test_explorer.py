@@ -6,8 +6,8 @@ import pytest
 
 import tailfuse as tf
 from tailfuse.book import Study, number
+from tailfuse.book.build.pages import explorer_html
 from tailfuse.book.explorer import MAX_PLACES, content, places_of
-from tailfuse.book.pages import explorer_html
 from tailfuse.geometry import distance_km
 
 LEVELS = ["return_level", "lower", "upper"]

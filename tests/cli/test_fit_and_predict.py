@@ -21,7 +21,8 @@ def test_fit_then_predict_give_the_librarys_numbers(files, small_world, small_fi
     assert main(["fit", "maxima.csv", "--out", "out", *QUICK]) == 0
     printed = capsys.readouterr()
     assert printed.out == ""
-    assert all(word in printed.err for word in ("Bootstrap: 100%", "gauge (change with --target)"))
+    assert all(word in printed.err for word in ("Bootstrap: done", "gauge (change with --target)"))
+    assert "\r" not in printed.err and printed.err.count("Bootstrap:") == 1
     summary = json.loads((files / "out/summary.json").read_text())
     assert summary["nll"] == pytest.approx(small_fit.joint.nll)
     assert list(summary["cross_source_correlation"]) == ["mu", "log_sigma", "xi"]

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tailfuse.errors import InputError
+from tailfuse._common.errors import InputError
 from tailfuse.figures import coast
 from tailfuse.geometry import distance_km
 

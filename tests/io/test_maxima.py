@@ -8,8 +8,9 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
-from tailfuse.errors import InputError, TailfuseWarning
-from tailfuse.io import files, read_maxima, write_csv
+from tailfuse._common.errors import InputError, TailfuseWarning
+from tailfuse.io import read_maxima, write_csv
+from tailfuse.io.tables import files
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tailfuse.errors import InputError
+from tailfuse._common.errors import InputError
 from tailfuse.io import read_points
 
 PAIRS = [[-76.33, 36.95], [10.0, -5.0], [-76.33, 36.95]]

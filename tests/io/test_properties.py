@@ -11,7 +11,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
-from tailfuse.errors import InputError
+from tailfuse._common.errors import InputError
 from tailfuse.io import read_maxima, read_points, station_years, write_csv
 
 pytestmark = pytest.mark.filterwarnings("ignore::tailfuse.errors.TailfuseWarning")

@@ -1,11 +1,11 @@
 """What the book's notebooks import. Needs the ``book`` extra."""
 
+from tailfuse._common.messages import counted as count
 from tailfuse.book.cache import cached
-from tailfuse.book.live import figure, say, table
+from tailfuse.book.outputs import figure, say, table
 from tailfuse.book.sources import source_root
 from tailfuse.book.study import Study
 from tailfuse.book.text import Markup, listing, md, number, percent, significant
-from tailfuse.messages import counted as count
 
 __all__ = [
     "Markup",

@@ -2,9 +2,9 @@
 
 import sys
 
-from tailfuse.book.execute import BuildError
-from tailfuse.book.runner import refresh
-from tailfuse.errors import InputError
+from tailfuse._common.errors import InputError
+from tailfuse.book.build.execute import BuildError
+from tailfuse.book.build.runner import refresh
 
 if __name__ == "__main__":
     try:

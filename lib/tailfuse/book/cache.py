@@ -1,6 +1,5 @@
 """Costly results, kept on disk and shared between chapters."""
 
-import contextlib
 import dataclasses
 import dis
 import functools
@@ -11,7 +10,7 @@ import sys
 import tempfile
 import types
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
@@ -20,6 +19,7 @@ import numpy as np
 import pandas as pd
 import platformdirs
 import scipy
+from filelock import FileLock
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -42,7 +42,7 @@ def cached(function: Callable[P, R], /, *args: P.args, **kwargs: P.kwargs) -> R:
     key = joblib.hash(_describe((function, args, kwargs), ()), hash_name="sha1")
     path = Path(root) / _library_digest() / key
     path.parent.mkdir(parents=True, exist_ok=True)
-    with _lock(path.with_suffix(".lock")):
+    with FileLock(path.with_suffix(".lock")):  # another chapter may be computing the same entry
         payload = _read(path)
         if payload is None:
             with warnings.catch_warnings(record=True) as caught:
@@ -68,17 +68,6 @@ def _write(path: Path, payload: bytes) -> None:
     with tempfile.NamedTemporaryFile(dir=path.parent, suffix=".part", delete=False) as file:
         file.write(hashlib.sha256(payload).digest() + payload)
     os.replace(file.name, path)
-
-
-@contextlib.contextmanager
-def _lock(path: Path) -> Iterator[None]:
-    """Wait for a chapter that is computing the same entry. This only saves time."""
-    with path.open("w") as file:
-        with contextlib.suppress(ImportError, OSError):
-            import fcntl
-
-            fcntl.flock(file, fcntl.LOCK_EX)  # released when the file closes or the process dies
-        yield
 
 
 @functools.cache

@@ -14,14 +14,14 @@ import pandas as pd
 import shapely
 from IPython.display import display
 
-from tailfuse._types import Array
-from tailfuse.book.live import MIME
+from tailfuse._common.types import Array
+from tailfuse.book.outputs import MIME
 from tailfuse.book.study import Study
 from tailfuse.figures import coast
 from tailfuse.figures.outlines import LAKE, Box, outlines
 from tailfuse.fusion import Fit
 from tailfuse.geometry import EARTH_RADIUS_KM, distance_km
-from tailfuse.prediction import Prediction
+from tailfuse.levels.prediction import Prediction
 
 MAX_PLACES = 3_000  # holds any default grid, in a page of under 2 MB
 _MAX_SITES = 300

@@ -5,9 +5,9 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
-from tailfuse import limits
+from tailfuse._common import limits
 from tailfuse.book.text import listing, md
-from tailfuse.settings import Settings
+from tailfuse.fusion import Settings
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -12,13 +12,13 @@ import pandas as pd
 
 import tailfuse as tf
 from tailfuse import datasets
-from tailfuse.book import live
+from tailfuse._common.errors import TailfuseWarning
+from tailfuse.book import outputs
 from tailfuse.book.cache import cached
 from tailfuse.book.parameters import DEFAULTS, Parameters, changes, kind_of, notice
 from tailfuse.book.text import listing, md, number
-from tailfuse.errors import TailfuseWarning
 from tailfuse.io import read_points
-from tailfuse.sites import find_source, sources_by_size
+from tailfuse.stage1.sites import find_source, sources_by_size
 
 _COAST_GRID_KM = 15
 _PAPER_SETTINGS = {"reference_year": 2000, "taper_km": 300, "grid_km": _COAST_GRID_KM}
@@ -79,7 +79,7 @@ class Study(Parameters):
         warnings.filterwarnings("ignore", "IProgress not found")  # raised on importing pooch
         study = cls(**{name: namespace[name] for name in DEFAULTS if name in namespace})
         if text := notice(study.origin, study.changed):
-            live.publish(f"> {text}", kind="notice", text=text)
+            outputs.publish(f"> {text}", kind="notice", text=text)
         return study
 
     @property
@@ -178,7 +178,7 @@ def _show_warnings_as_notes() -> None:
             usual(message, category, *where, **more)
         elif str(message) not in shown:
             shown.add(str(message))
-            live.say(f":::{{note}}\n{md(message)}\n:::")
+            outputs.say(f":::{{note}}\n{md(message)}\n:::")
 
     show.usual = usual  # type: ignore[attr-defined]
     warnings.showwarning = show

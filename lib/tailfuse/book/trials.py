@@ -8,17 +8,18 @@ import numpy as np
 import pandas as pd
 
 import tailfuse as tf
-from tailfuse import baselines, figures
-from tailfuse.assessment import calibration, level_rmse
-from tailfuse.blocks import spatial_blocks
+from tailfuse import figures
 from tailfuse.book.cache import cached
 from tailfuse.book.sources import source_root
 from tailfuse.book.study import Study
 from tailfuse.book.text import listing, number, percent
-from tailfuse.book.validation import PAPER_BLOCKS
+from tailfuse.datasets import PAPER_BLOCKS
 from tailfuse.figures.style import wrap
-from tailfuse.folds import Blocks
-from tailfuse.scoring import compare_scores, score_maxima
+from tailfuse.validation import baselines
+from tailfuse.validation.assessment import calibration, level_rmse
+from tailfuse.validation.blocks import interleaved_folds, spatial_blocks
+from tailfuse.validation.folds import Blocks
+from tailfuse.validation.scoring import compare_rmse, compare_scores, score_maxima
 
 PAPER, REFINED, ALONE = "Paper's model", "Refined model", "Target only"
 RIVALS = {"bias": "Nearest site + bias", "regression": "Nearest site + regression"}
@@ -90,8 +91,7 @@ def geographic_blocks(study: Study) -> Blocks:
 
 def scattered_folds(study: Study, count: int) -> Blocks:
     """Deal the target's sites into folds from west to east, so that neighbours are parted."""
-    names = list(study.fit.target_only.sites.sort_values(["lon", "lat", "site"])["site"])
-    return {fold: names[fold::count] for fold in range(min(count, len(names)))}
+    return interleaved_folds(study.fit.target_only.sites, count=count)
 
 
 def show_score(study: Study, score: str, value: float, *, signed: bool = False) -> str:
@@ -123,18 +123,9 @@ def scorecard(study: Study, trials: Mapping[str, Trial]) -> pd.DataFrame:
 def differences(study: Study, trials: Mapping[str, Trial], baseline: str) -> pd.DataFrame:
     """`compare_scores`, with a row ``rmse`` too, whose interval resamples the sites alone."""
     found = compare_scores({n: t.scores for n, t in trials.items()}, baseline, seed=study.seed)
-    n = len(trials[baseline].holdout.sites)
-    counts = np.random.default_rng(study.seed).multinomial(n, [1 / n] * n, 2_000)
-    weights, rmse = np.vstack([np.ones(n), counts]) / n, {}
-    for name, trial in trials.items():
-        table = trial.holdout.table.sort_values("site")
-        errors = (table["return_level"] - table["observed_return_level"]).to_numpy()
-        rmse[name] = np.sqrt(weights @ errors**2)
-    rows = {}
-    for name in trials:
-        gaps = rmse[name] - rmse[baseline]
-        rows[name, "rmse"] = [rmse[name][0], gaps[0], *np.quantile(gaps[1:], [0.025, 0.975])]
-    return pd.concat([found, pd.DataFrame(rows, found.columns).T]).sort_index()
+    holdouts = {name: trial.holdout for name, trial in trials.items()}
+    rmse = compare_rmse(holdouts, baseline, seed=study.seed).assign(score="rmse")
+    return pd.concat([found, rmse.set_index("score", append=True)]).sort_index()
 
 
 def show_difference(study: Study, score: str, row: pd.Series) -> str:

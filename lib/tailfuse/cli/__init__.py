@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import Any
 
-from .. import __version__
-from ..errors import InputError, TailfuseWarning
+from tailfuse import __version__
+from tailfuse._common.errors import InputError, TailfuseWarning
 
 _COMMANDS = ("fit", "predict", "maxima", "book")
 

@@ -6,7 +6,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from tailfuse.errors import InputError
+from tailfuse._common.errors import InputError
 
 _EXTRA = ("cartopy", "ipykernel", "jupyter_book", "jupytext", "matplotlib", "papermill")
 
@@ -60,9 +60,9 @@ def run(args: argparse.Namespace) -> int:
         if (value := getattr(args, option)) is not None and value < 1:
             raise InputError(f"--{option} is {value}. Give 1 or more.")
 
-    from tailfuse.book.chapters import find_chapters, select
-    from tailfuse.book.execute import BuildError
-    from tailfuse.book.runner import build
+    from tailfuse.book.build.chapters import find_chapters, select
+    from tailfuse.book.build.execute import BuildError
+    from tailfuse.book.build.runner import build
 
     if args.list:
         for chapter in select(find_chapters(), args.chapters):

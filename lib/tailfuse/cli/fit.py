@@ -8,16 +8,16 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from .. import datasets, parallel
-from ..errors import InputError
-from ..fusion import Fit, fuse
-from ..messages import counted
-from ..resampling import SCHEMES
-from ..settings import Settings
-from ..spatial.options import MODELS
-from ..spatial.search import OPTIMIZERS
-from ..spatial.vecchia import APPROXIMATIONS, EXACT_UP_TO
-from .table_options import add_table_options, table_options
+from tailfuse import datasets
+from tailfuse._common import parallel
+from tailfuse._common.errors import InputError
+from tailfuse._common.messages import counted
+from tailfuse.cli.table_options import add_table_options, table_options
+from tailfuse.fusion import Fit, Settings, fuse
+from tailfuse.stage1.bootstrap import SCHEMES
+from tailfuse.stage2.options import MODELS
+from tailfuse.stage2.search import OPTIMIZERS
+from tailfuse.stage2.vecchia import APPROXIMATIONS, EXACT_UP_TO
 
 
 def add_parser(subparsers: Any) -> None:

@@ -4,7 +4,7 @@ import argparse
 import sys
 from typing import Any
 
-from .table_options import add_table_options, table_options
+from tailfuse.cli.table_options import add_table_options, table_options
 
 _OPTIONS = ("site", "source", "lon", "lat", "start_month", "unit", "offset", "start", "date_order")
 
@@ -45,11 +45,11 @@ def add_parser(subparsers: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from ..io import station_years, write_csv
-    from ..io.annual import kept_maxima
-    from ..io.export import refuse_overwriting
-    from ..io.files import list_inputs
-    from ..messages import counted
+    from tailfuse._common.messages import counted
+    from tailfuse.io import station_years, write_csv
+    from tailfuse.io.series.annual import kept_maxima
+    from tailfuse.io.tables.export import refuse_overwriting
+    from tailfuse.io.tables.files import list_inputs
 
     refuse_overwriting([args.out, args.report], inputs=[*list_inputs(args.files), args.coordinates])
     limits = {"min_coverage": args.min_coverage, "min_years": args.min_years}

@@ -4,10 +4,10 @@ import argparse
 import sys
 from typing import Any
 
-from .. import parallel
-from ..io import read_points, write_csv
-from ..storage import load_fit
-from .table_options import add_table_options, table_options
+from tailfuse._common import parallel
+from tailfuse.cli.table_options import add_table_options, table_options
+from tailfuse.fusion import load_fit
+from tailfuse.io import read_points, write_csv
 
 
 def add_parser(subparsers: Any) -> None:

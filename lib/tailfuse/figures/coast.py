@@ -7,8 +7,8 @@ import pandas as pd
 import shapely
 from scipy.spatial import KDTree
 
-from tailfuse._types import Array
-from tailfuse.errors import InputError
+from tailfuse._common.errors import InputError
+from tailfuse._common.types import Array
 from tailfuse.figures.outlines import LAND, Box, outlines
 from tailfuse.geometry import EARTH_RADIUS_KM, unit_vectors
 

@@ -7,7 +7,7 @@ from importlib.resources import files
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tailfuse._types import Array
+from tailfuse._common.types import Array
 
 LAND, LAKE = 1, 2  # GSHHG's levels; 3 is an island in a lake, and 5 Antarctica
 

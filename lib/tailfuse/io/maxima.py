@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError
-from ..messages import counted, listed, quote, warn
-from .files import as_list, list_inputs
-from .names import clean, loose, natural_rank, unify
-from .neighbours import warn_of_odd_levels
-from .positions import SAME_PLACE_DEGREES, Catalogue
-from .sentinels import find_sentinels
-from .shapes import COLUMNS, FILE, ROW, UNIT, WORKING, long_form, stem
-from .table import FRAME, Options, Table, check_named_columns, read_table
-from .units import METRES, to_metres
+from tailfuse._common.errors import InputError
+from tailfuse._common.messages import counted, listed, quote, warn
+from tailfuse.io.neighbours import warn_of_odd_levels
+from tailfuse.io.shapes import COLUMNS, FILE, ROW, UNIT, WORKING, long_form, stem
+from tailfuse.io.tables.files import as_list, list_inputs
+from tailfuse.io.tables.missing_codes import find_sentinels
+from tailfuse.io.tables.names import clean, loose, natural_rank, unify
+from tailfuse.io.tables.positions import SAME_PLACE_DEGREES, Catalogue
+from tailfuse.io.tables.table import FRAME, Options, Table, check_named_columns, read_table
+from tailfuse.io.tables.units import METRES, to_metres
 
 DEFAULT_SOURCE = "observed"
 _SITE = ["source", "site"]

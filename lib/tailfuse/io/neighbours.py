@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ..messages import counted, listed, quote, warn
+from tailfuse._common.messages import counted, listed, quote, warn
 
 _NEIGHBOURS = 5
 _WITHIN_KM = 1000.0

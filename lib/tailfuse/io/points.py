@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError
-from .numbers import parse_other
-from .positions import parse_degrees
-from .table import Options, check_named_columns, read_table
+from tailfuse._common.errors import InputError
+from tailfuse.io.tables.numbers import parse_other
+from tailfuse.io.tables.positions import parse_degrees
+from tailfuse.io.tables.table import Options, check_named_columns, read_table
 
 
 def read_points(

@@ -6,15 +6,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError
-from ..messages import listed, quote, warn
-from .headers import header_unit, header_year, split_unit, words
-from .layout import is_numeric
-from .names import clean_all
-from .numbers import is_missing, parse_other, parse_values, tidy
-from .positions import Catalogue, parse_degrees
-from .table import Table
-from .units import known_unit
+from tailfuse._common.errors import InputError
+from tailfuse._common.messages import listed, quote, warn
+from tailfuse.io.tables.headers import header_unit, header_year, split_unit, words
+from tailfuse.io.tables.layout import is_numeric
+from tailfuse.io.tables.names import clean_all
+from tailfuse.io.tables.numbers import is_missing, parse_other, parse_values, tidy
+from tailfuse.io.tables.positions import Catalogue, parse_degrees
+from tailfuse.io.tables.table import Table
+from tailfuse.io.tables.units import known_unit
 
 COLUMNS = ["site", "source", "lon", "lat", "year", "value"]
 # Until the checks are done, each row also carries its unit and where it came from.

@@ -1,0 +1,44 @@
+"""Wording shared by errors, warnings and summaries."""
+
+import os
+import sys
+import warnings
+from collections.abc import Iterable
+
+from tailfuse._common.errors import TailfuseWarning
+
+_PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
+
+
+def warn(message: str) -> None:
+    """Warn from the first line outside tailfuse, which is the one that the user wrote."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, TailfuseWarning, stacklevel=level)
+
+
+def quote(cell: object) -> str:
+    """A cell as a message shows it: short, and with no control characters."""
+    text = str(cell)
+    return repr(text if len(text) <= 80 else text[:77] + "...")
+
+
+def listed(items: Iterable[object], *, limit: int = 10) -> str:
+    """The first few items, and a count of the rest.
+
+    >>> listed("abcd", limit=2)
+    'a, b and 2 more'
+    """
+    texts = [str(item) for item in items]
+    rest = f" and {len(texts) - limit:,} more" if len(texts) > limit else ""
+    return ", ".join(texts[:limit]) + rest
+
+
+def counted(number: int, noun: str, plural: str | None = None) -> str:
+    """Put a count before its noun.
+
+    >>> counted(1, "site"), counted(1203, "maximum", "maxima")
+    ('1 site', '1,203 maxima')
+    """
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"

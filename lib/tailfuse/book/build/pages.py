@@ -1,0 +1,141 @@
+"""From an executed notebook's cells to those of its page: folded code, prose and captions."""
+
+import ast
+import json
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from nbformat import NotebookNode
+from nbformat.v4 import new_code_cell, new_markdown_cell
+
+from tailfuse.book.outputs import MIME
+
+_INPUT_TAGS = {"show-input", "hide-input", "remove-input", "hide-cell", "remove-cell"}
+_NO_CODE = "pass"  # MyST-NB skips a cell whose source is empty
+
+
+def page_cells(cells: list[NotebookNode]) -> list[NotebookNode]:
+    """The cells as the site shows them."""
+    return _join_folds(new for cell in _join_parameters(cells) for new in _expand(cell))
+
+
+def own_notice(cells: list[NotebookNode]) -> str:
+    """What the notebook itself says of its data and settings, if anything."""
+    parts = (_part(output) for cell in cells for output in cell.get("outputs", []))
+    return next((part["text"] for part in parts if part.get("kind") == "notice"), "")
+
+
+def _part(output: NotebookNode) -> dict[str, Any]:
+    return output.get("data", {}).get(MIME, {})
+
+
+def _join_parameters(cells: list[NotebookNode]) -> list[NotebookNode]:
+    """Fold the parameters, those that papermill injected, and the setup into one box."""
+    joined: list[NotebookNode] = []
+    for cell in cells:
+        follows = joined and "parameters" in joined[-1].metadata.get("tags", [])
+        injected = "injected-parameters" in cell.metadata.get("tags", [])
+        if follows and (injected or "Study.of(" in cell.source):
+            joined[-1].source += f"\n\n{cell.source.strip()}"
+            joined[-1].outputs += cell.get("outputs", [])
+        else:
+            joined.append(cell)
+    return joined
+
+
+def _join_folds(cells: Iterable[NotebookNode]) -> list[NotebookNode]:
+    """Show one fold where two would stand together."""
+
+    def is_plain_fold(cell: NotebookNode) -> bool:
+        return cell.metadata.get("tags") == ["hide-input"] and not cell.get("outputs")
+
+    joined: list[NotebookNode] = []
+    for cell in cells:
+        if joined and is_plain_fold(joined[-1]) and is_plain_fold(cell):
+            joined[-1].source += f"\n\n{cell.source}"
+        else:
+            joined.append(cell)
+    return joined
+
+
+def _expand(cell: NotebookNode) -> Iterator[NotebookNode]:
+    """Split a code cell into its code, and a cell for each computed passage, table or figure."""
+    if cell.cell_type != "code":
+        yield cell
+        return
+    tags = cell.metadata.setdefault("tags", [])
+    outputs = cell.outputs
+    first = next((i for i, output in enumerate(outputs) if _part(output)), len(outputs))
+    if {"hide-cell", "hide-output", "remove-cell", "remove-output"} & set(tags):
+        if "solution" in tags:
+            prompts = {"code_prompt_show": "Show solution", "code_prompt_hide": "Hide solution"}
+            cell.metadata["mystnb"] = prompts
+        for output in outputs:  # a folded solution keeps its outputs inside the fold
+            output.get("data", {}).pop(MIME, None)
+        yield cell
+        return
+    cell.outputs = outputs[:first]
+    prompt = "parameters and setup" if "parameters" in tags else "code"
+    prompts = {"code_prompt_show": f"Show {prompt}", "code_prompt_hide": f"Hide {prompt}"}
+    cell.metadata["mystnb"] = prompts | cell.metadata.get("mystnb", {})
+    if not _INPUT_TAGS & set(tags):
+        if _only_says(cell.source):
+            tags.append("remove-input")
+        elif "parameters" in tags or first < len(outputs) or _calls_live(cell.source):
+            tags.append("hide-input")
+    if cell.outputs or "remove-input" not in tags:
+        yield cell
+    for output in outputs[first:]:
+        part = _part(output)
+        metadata: dict[str, Any] = {"tags": ["remove-input"]}
+        if part.get("kind") in ("prose", "table"):
+            yield new_markdown_cell(part["text"])
+        elif part.get("kind") == "explorer":
+            yield new_markdown_cell(f"```{{raw}} html\n{explorer_html(output.metadata[MIME])}\n```")
+        elif part.get("kind") == "figure":
+            metadata["mystnb"] = {
+                "figure": {"name": part["name"], "caption": part["caption"]},
+                "image": {"alt": part["alt"], "classes": "tailfuse-figure"},
+            }
+            del output.data[MIME]
+            yield new_code_cell(_NO_CODE, outputs=[output], metadata=metadata)
+        elif not part:
+            yield new_code_cell(_NO_CODE, outputs=[output], metadata=metadata)
+
+
+def explorer_html(content: dict[str, Any]) -> str:
+    """The data go into the page itself, since a page opened as a file may fetch nothing."""
+    data = json.dumps(content, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+    return (
+        '<div class="tailfuse-explorer mathjax_ignore">'
+        f'<script type="application/json">{data}</script>'
+        "<noscript>The explorer needs JavaScript.</noscript></div>"
+    )
+
+
+def _statements(source: str) -> list[ast.stmt]:
+    try:
+        return ast.parse(source).body
+    except SyntaxError:  # IPython's own syntax
+        return []
+
+
+def _is_call(node: ast.AST, names: tuple[str, ...]) -> bool:
+    return isinstance(node, ast.Call) and ast.unparse(node.func) in names
+
+
+def _calls_live(source: str) -> bool:
+    found = (node for statement in _statements(source) for node in ast.walk(statement))
+    return any(_is_call(node, ("say", "figure", "table")) for node in found)
+
+
+def _only_says(source: str) -> bool:
+    """Whether a cell is nothing but prose, perhaps under conditions."""
+
+    def says(node: ast.stmt) -> bool:
+        if isinstance(node, ast.If | ast.For):
+            return all(map(says, node.body + node.orelse))
+        return isinstance(node, ast.Expr) and _is_call(node.value, ("say",))
+
+    statements = _statements(source)
+    return bool(statements) and all(map(says, statements))

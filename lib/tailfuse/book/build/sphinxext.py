@@ -1,0 +1,122 @@
+"""The Sphinx extension that turns computed outputs into pages, and puts notices on them."""
+
+import json
+import sys
+from pathlib import Path
+from typing import Any
+
+import nbformat
+from docutils import nodes
+
+from tailfuse.book.build.pages import own_notice, page_cells
+from tailfuse.book.sources import RECORD
+
+_NOT_RERUN = (
+    "**Not rerun.** This page shows the results that came with the book, made with its default "
+    "data and settings. It does not reflect the parameters of this build."
+)
+
+
+def setup(app: Any) -> dict[str, Any]:
+    _switch_off_thebe(app)
+    app.connect("config-inited", _add_launch_buttons)
+    app.connect("builder-inited", _add_static_files)
+    app.connect("env-before-read-docs", _read_rerun_chapters_last)
+    app.connect("source-read", _rewrite)
+    app.connect("doctree-read", _set_dashes)
+    app.connect("missing-reference", _name_absent_target)
+    return {"parallel_read_safe": True}
+
+
+def _switch_off_thebe(app: Any) -> None:
+    """Jupyter Book always loads it, and its scripts raise an error on every page."""
+    for listeners in list(app.events.listeners.values()):
+        for listener in list(listeners):
+            if getattr(listener.handler, "__module__", "") == "sphinx_thebe":
+                app.disconnect(listener.id)
+    styles = app.registry.css_files
+    styles[:] = [style for style in styles if style[0] != "sphinx-thebe.css"]
+
+
+def _add_launch_buttons(app: Any, config: Any) -> None:
+    options = config.html_theme_options
+    if options.get("repository_url"):
+        options["use_repository_button"] = True
+        buttons = options["launch_buttons"]
+        buttons["binderhub_url"] = buttons.get("binderhub_url") or "https://mybinder.org"
+
+
+def _add_static_files(app: Any) -> None:
+    for path in sorted(Path(app.srcdir, "book", "_static").glob("*")):
+        if path.suffix == ".css":
+            app.add_css_file(path.name)
+        elif path.suffix == ".js":
+            app.add_js_file(path.name, loading_method="defer")
+
+
+def _record(app: Any) -> dict[str, Any]:
+    """What the runner says of this build. Empty when the committed notebooks are built."""
+    path = Path(app.srcdir, RECORD)
+    return json.loads(path.read_text(encoding="utf-8")) if path.exists() else {}
+
+
+def _read_rerun_chapters_last(app: Any, env: Any, docnames: list[str]) -> None:
+    rerun = _record(app).get("rerun", [])
+    docnames.sort(key=lambda docname: Path(docname).name in rerun)
+
+
+def _rewrite(app: Any, docname: str, source: list[str]) -> None:
+    record = _record(app)
+    if Path(docname).name in record.get("rerun", []):
+        sys.stdin.read()  # the runner closes it when the chapters have been executed
+        source[0] = Path(app.env.doc2path(docname)).read_text(encoding="utf-8")
+    notice = record.get("notice", "")
+    aside = notice and f"In this build's analysis chapters: {notice}"
+    if not str(app.env.doc2path(docname)).endswith(".ipynb"):
+        source[0] = _below_title(source[0], aside)
+        return
+    notebook = nbformat.reads(source[0], 4)
+    own = own_notice(notebook.cells)
+    follows_build = any(
+        "injected-parameters" in cell.metadata.get("tags", []) and "\ndataset = " in cell.source
+        for cell in notebook.cells
+    )
+    if notice and Path(docname).name in record["not_rerun"]:
+        notice = f"{_NOT_RERUN} {own}"
+    elif not follows_build and own != notice:  # a lesson, say, which has data of its own
+        notice = f"{own}\n\n{aside}".strip()
+    else:
+        notice = notice or own
+    notebook.cells = page_cells(notebook.cells)
+    for cell in notebook.cells:
+        if cell.cell_type == "markdown" and "\n# " in f"\n{cell.source}":
+            cell.source = _below_title(cell.source, notice)
+            break
+    notebook.metadata.pop("tailfuse", None)
+    source[0] = nbformat.writes(notebook)
+
+
+def _below_title(text: str, notice: str) -> str:
+    if not notice:
+        return text
+    lines = text.split("\n")
+    after = next((i + 1 for i, line in enumerate(lines) if line.startswith("# ")), 0)
+    lines.insert(after, f"\n:::{{container}} tailfuse-notice\n{notice}\n:::\n")
+    return "\n".join(lines)
+
+
+def _set_dashes(app: Any, doctree: nodes.document) -> None:
+    """The book keeps double hyphens, but Sphinx means a dash by those after an argument's name."""
+    for field in doctree.findall(nodes.field_body):
+        for text in [text for text in field.findall(nodes.Text) if text == " -- "]:
+            text.parent.replace(text, nodes.Text(" – "))
+
+
+def _name_absent_target(app: Any, env: Any, node: Any, content: Any) -> nodes.Node | None:
+    """Other data or settings leave out some figures and chapters. Mistyped labels still fail."""
+    record = _record(app)
+    if record.get("notice") and node["reftarget"] in record["labels"]:
+        what = {"fig": "a figure", "tab": "a table", "eq": "an equation"}
+        target = what.get(node["reftarget"].partition("-")[0], "a section")
+        return nodes.inline(text=f"{target} left out of this build")
+    return None

@@ -1,0 +1,190 @@
+"""Saving and opening a fit.
+
+``fit.zip`` holds ``fit.json`` and NumPy arrays, never a pickle. The manual describes the format.
+A change to it raises ``FORMAT_VERSION``, and needs a migration from every earlier version.
+"""
+
+import json
+import os
+import tempfile
+import zipfile
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from tailfuse._common.errors import InputError
+from tailfuse._common.types import Array
+from tailfuse.io.tables.export import write_csv
+from tailfuse.stage1.bootstrap import Replicates
+from tailfuse.stage1.sites import SiteFits
+from tailfuse.stage2.inputs import observe
+from tailfuse.stage2.model import Coregionalization
+from tailfuse.stage2.options import Model
+
+FORMAT_VERSION = 1
+_FORMAT_NAME = "tailfuse fit"
+_FIT_FILE, _MANIFEST = "fit.zip", "fit.json"
+
+
+M = TypeVar("M", bound=Coregionalization)
+
+
+@dataclass(frozen=True)
+class Parts(Generic[M]):
+    """What a saved fit holds. ``models`` has the keys ``joint`` and ``target_only``."""
+
+    settings: dict[str, Any]
+    sites: SiteFits
+    replicates: Replicates
+    models: dict[str, M]
+
+
+class _Archive:
+    """A zip file in which arrays and tables are referred to from the manifest."""
+
+    def __init__(self, file: zipfile.ZipFile) -> None:
+        self.file = file
+
+    def put_array(self, name: str, array: Array) -> str:
+        with self.file.open(f"{name}.npy", "w", force_zip64=True) as member:
+            np.save(member, array, allow_pickle=False)
+        return f"{name}.npy"
+
+    def array(self, name: str) -> Array:
+        with self.file.open(name) as member:
+            array = np.load(member, allow_pickle=False)
+            member.read()  # the checksum is tested at the end of the member
+        return array
+
+    def put_table(self, name: str, table: pd.DataFrame) -> list[dict[str, Any]]:
+        columns: list[dict[str, Any]] = []
+        for index, (header, column) in enumerate(table.items()):
+            values, texts = column.to_numpy(), None
+            if values.dtype.kind not in "biufM":
+                values, unique = pd.factorize(column)
+                texts = [str(text) for text in unique]
+            array = self.put_array(f"{name}/{index}", values)
+            columns.append({"name": str(header), "array": array, "texts": texts})
+        return columns
+
+    def table(self, columns: list[dict[str, Any]]) -> pd.DataFrame:
+        table = {}
+        for column in columns:
+            values, texts = self.array(column["array"]), column["texts"]
+            if texts is not None:  # the values index the texts, and -1 marks an empty cell
+                values = pd.Series(np.array([*texts, np.nan], object)[values], dtype=str)
+            table[column["name"]] = values
+        return pd.DataFrame(table)
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else str(value)
+
+
+def _write_fit(fit: Parts, path: Path) -> None:
+    with zipfile.ZipFile(path, "w") as file:
+        archive = _Archive(file)
+        manifest = {
+            "format": _FORMAT_NAME,
+            "version": FORMAT_VERSION,
+            "settings": fit.settings,
+            "maxima": archive.put_table("maxima", fit.sites.maxima),
+            "maxima_attrs": fit.sites.maxima.attrs,
+            "sites": archive.put_table("sites", fit.sites.table),
+            "left_out": archive.put_table("left_out", fit.sites.left_out),
+            "reference": fit.sites.reference,
+            "replicates": archive.put_array("replicates", fit.replicates.values),
+        }
+        for name, model in fit.models.items():
+            manifest[name] = {
+                "components": model.observations.components,
+                "mean": model.mean,
+                "loadings": model.loadings,
+                "ranges_km": model.ranges_km,
+                "nll": model.nll,
+                "options": asdict(model.options),
+                "approximation": model.approximation,
+                "starts": archive.put_table(f"{name}/starts", model.starts),
+            }
+        # A ZipInfo of our own has no time stamp, so one fit always gives the same bytes.
+        file.writestr(zipfile.ZipInfo(_MANIFEST), json.dumps(manifest, indent=1, default=_plain))
+
+
+def _read_fit(archive: _Archive, manifest: dict[str, Any], kind: type[M]) -> Parts[M]:
+    chosen = manifest["settings"]
+    name = chosen["model"] if isinstance(chosen["model"], str) else Model(**chosen["model"])
+    settings = {**chosen, "trend": tuple(chosen["trend"]), "model": name}
+    maxima, table = archive.table(manifest["maxima"]), archive.table(manifest["sites"])
+    maxima.attrs.update(manifest["maxima_attrs"])
+    left_out = archive.table(manifest["left_out"])
+    sites = SiteFits(table, left_out, maxima, settings["covariate"], manifest["reference"])
+    replicates = Replicates(archive.array(manifest["replicates"]), table[["site", "source"]])
+
+    def model(saved: dict[str, Any]) -> M:
+        order = [(source, parameter) for source, parameter in saved["components"]]
+        estimates = table[table["source"].isin([source for source, _ in order])]
+        options = Model(**saved["options"])
+        target, taper_km = settings["target"], settings["taper_km"]
+        observations = observe(estimates, replicates, target, taper_km, order, options)
+        return kind(
+            observations=replace(observations, unit=sites.unit),
+            mean=np.array(saved["mean"]),
+            loadings=np.array(saved["loadings"]),
+            ranges_km=np.array(saved["ranges_km"]),
+            nll=saved["nll"],
+            starts=archive.table(saved["starts"]).rename_axis("start"),
+            options=options,
+            approximation=saved["approximation"],
+            optimizer=settings["optimizer"],
+        )
+
+    models = {name: model(manifest[name]) for name in ("joint", "target_only")}
+    return Parts(settings, sites, replicates, models)
+
+
+def save(fit: Parts, site_table: pd.DataFrame, summary: dict[str, Any], folder: Path) -> Path:
+    """Write the three files beside their places, then move each into place."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file. Name a folder for the fit.")
+    folder.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".saving-", dir=folder) as temporary:
+        staging = Path(temporary)
+        _write_fit(fit, staging / _FIT_FILE)
+        write_csv(site_table, staging / "sites.csv")
+        text = json.dumps(summary, indent=2, default=_plain, allow_nan=False)
+        (staging / "summary.json").write_text(text + "\n", encoding="utf-8")
+        files = sorted(staging.iterdir())
+        for path in files:
+            with path.open("r+b") as file:
+                os.fsync(file.fileno())
+        for path in files:
+            path.replace(folder / path.name)
+    return folder
+
+
+def load(path: Path, kind: type[M]) -> Parts[M]:
+    """Read a folder's ``fit.zip``, or that file itself. The models are made of this ``kind``."""
+    path = path / _FIT_FILE if path.is_dir() else path
+    if not path.is_file():
+        raise InputError(f"{path}: there is no saved fit here. `tailfuse fit --out` writes one.")
+    with path.open("rb") as stream:
+        try:
+            with zipfile.ZipFile(stream) as file:
+                manifest = json.loads(file.read(_MANIFEST))
+                version = manifest["version"]
+                if manifest["format"] == _FORMAT_NAME and version == FORMAT_VERSION:
+                    return _read_fit(_Archive(file), manifest, kind)
+                if not version > FORMAT_VERSION:
+                    raise ValueError("it names an unknown format")
+        except Exception as error:  # damage shows as almost any error of zipfile, json or NumPy
+            raise InputError(
+                f"{path}: this file is damaged, or is not a saved fit ({error}). "
+                "Restore it from a copy, or fit again."
+            ) from error
+    raise InputError(
+        f"{path}: this fit has format version {version}, which is newer than this tailfuse reads "
+        f"({FORMAT_VERSION}). Upgrade tailfuse."
+    )

@@ -1,0 +1,141 @@
+"""Raw series in tables: NOAA CO-OPS, UHSLC, and any table of times and values."""
+
+import re
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tailfuse._common.errors import InputError
+from tailfuse._common.messages import counted, quote, warn
+from tailfuse.io.shapes import row_units, site_columns, unit_column
+from tailfuse.io.tables.headers import header_unit, role_of, split_unit, words
+from tailfuse.io.tables.layout import is_numeric
+from tailfuse.io.tables.names import clean, unify
+from tailfuse.io.tables.numbers import parse_values
+from tailfuse.io.tables.positions import SAME_PLACE_DEGREES, Catalogue, parse_degrees
+from tailfuse.io.tables.table import Options, Table, check_named_columns, read_table
+from tailfuse.io.tables.times import PARTS, parse_times
+
+
+@dataclass(frozen=True)
+class Record:
+    """What one file holds of one station. What the file does not state is "" or NaN."""
+
+    origin: str
+    times: np.ndarray  # datetime64[s]
+    values: np.ndarray
+    unit: str = ""
+    site: str = ""
+    source: str = ""
+    lon: float = np.nan
+    lat: float = np.nan
+    network: str = ""  # the source that the format implies
+    zone: str = ""
+
+
+def read_series(
+    data: Any, options: Options, date_order: str | None, catalogue: Catalogue | None
+) -> list[Record]:
+    """The stations of one file, DataFrame, or pandas Series indexed by time."""
+    if isinstance(data, pd.Series):
+        frame = pd.DataFrame({"time": data.index, "value": data.array})
+        frame.attrs = {"unit": header_unit(clean(data.name)) or data.attrs.get("unit")}
+        data = frame
+    elif isinstance(data, pd.DataFrame) and isinstance(data.index, pd.DatetimeIndex):
+        data = data if "time" in data else data.rename_axis("time")
+    table, network = _recognize(read_table(data, options, roles=["time", "date", "year"]))
+    check_named_columns([table])
+    times, used = parse_times(table, date_order)
+    zone = re.search(r"\((GMT|UTC|LST|LDT|LST/LDT)\)", " ".join(table.headers).upper())
+    blank = Record(table.name, times, times[:0], network=network)
+    blank = replace(blank, zone=zone[1].replace("UTC", "GMT") if zone else "")
+    sites = {i: name for i, name in site_columns(table, catalogue).items() if i not in used}
+    if sites:
+        if others := [h for i, h in enumerate(table.headers) if i not in sites and i not in used]:
+            warn(f"{table.name}: left out, with no position: {', '.join(map(quote, others))}.")
+        return [replace(_measure(table, i, blank), site=name) for i, name in sites.items()]
+    return _by_station(table, _measure(table, _value_column(table, used), blank))
+
+
+def _recognize(table: Table) -> tuple[Table, str]:
+    """The table with the headers that its format implies, and the network behind the format."""
+    keys = {words(split_unit(header)[0]) for header in table.headers}
+    if keys >= {"predicted", "verified"} or keys >= {"water level", "sigma"} or "mhhw" in keys:
+        return table, "NOAA"
+    if table.headed or table.options.columns:
+        return table, ""
+    if len(table.headers) == 2:
+        return replace(table, headers=["time", "value"], headed=True), ""
+    if len(table.headers) != 5 or not all(map(is_numeric, table.cells.iloc[0, :4])):
+        return table, ""
+    table = replace(table, headers=[*PARTS[:4], "value"], headed=True)
+    values, _ = parse_values(table, table.column(4))
+    # UHSLC writes whole millimetres. Fractions show a file that someone has converted.
+    return (table, "") if (values % 1 > 0).any() else (replace(table, unit="mm"), "UHSLC")
+
+
+def _value_column(table: Table, used: list[int]) -> int:
+    """The column named as the value or, failing that, the only other column of numbers."""
+    if table.find("value") is None:
+        left = [
+            position
+            for position, header in enumerate(table.headers)
+            if position not in used
+            and not role_of(header)
+            and not re.search(r"predict|prelim|flag|quality|sigma|^column|^m[hlst]", words(header))
+            and any(is_numeric(str(cell)) for cell in table.cells[position].head(10_000).unique())
+        ]
+        if len(left) == 1:
+            return left[0]
+    return table.require("value")
+
+
+def _measure(table: Table, position: int, record: Record) -> Record:
+    values, unit = parse_values(table, table.column(position))
+    keys = [words(split_unit(header)[0]) for header in table.headers]
+    if keys[position] == "highest" and not unit:  # CO-OPS states it on the other columns only
+        unit = next(filter(None, map(header_unit, table.headers)), None)
+    if keys[position] == "verified" and "preliminary" in keys:
+        preliminary, _ = parse_values(table, table.column(keys.index("preliminary")))
+        if unused := int((np.isnan(values) & ~np.isnan(preliminary)).sum()):
+            readings = counted(unused, "preliminary reading")
+            warn(f"{table.name}: left out {readings}, not yet verified.")
+    return replace(record, values=values, unit=unit or table.unit or "")
+
+
+def _by_station(table: Table, record: Record) -> list[Record]:
+    """Split the rows by the site, source and unit that they state, if they do."""
+    found = {role: table.find(role) for role in ("site", "source", "lon", "lat")}
+    found["unit"] = unit_column(table)
+    if (site := found["site"]) is not None and words(table.headers[site]) == "id":
+        found["site"] = None if table.cells[site].is_unique else site  # it may number the rows
+    keys: dict[str, np.ndarray] = {}
+    place: dict[str, np.ndarray] = {}
+    for role, position in found.items():
+        if position is None:
+            continue
+        if role in ("lon", "lat"):
+            place[role] = parse_degrees(table, position, role, gaps=True)
+        elif role == "unit":
+            keys[role] = row_units(table, position)
+        else:
+            names = table.names(position, role)
+            keys[role] = unify(names) if role == "source" else names
+    groups = pd.DataFrame(keys).groupby(list(keys)).indices.values() if keys else [slice(None)]
+    records = []
+    for rows in groups:
+        stated: dict[str, Any] = {role: names[rows][0] for role, names in keys.items()}
+        for axis, degrees in place.items():
+            stated[axis], high = np.fmin.reduce(degrees[rows]), np.fmax.reduce(degrees[rows])
+            if high - stated[axis] > SAME_PLACE_DEGREES:
+                raise InputError(
+                    f"{table.name}, column {axis!r}: {quote(stated.get('site', 'the station'))} "
+                    f"has two positions, {stated[axis]:.8g} and {high:.8g}. Give each station its "
+                    "own name in a 'site' column."
+                )
+        records.append(
+            replace(record, times=record.times[rows], values=record.values[rows], **stated)
+        )
+    return records

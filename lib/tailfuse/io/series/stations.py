@@ -1,0 +1,156 @@
+"""Which station each raw record belongs to, where it stands, and its unit."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from tailfuse._common.errors import InputError
+from tailfuse._common.messages import counted, listed, quote, warn
+from tailfuse.io.maxima import DEFAULT_SOURCE
+from tailfuse.io.series.records import Record
+from tailfuse.io.tables.names import clean, loose
+from tailfuse.io.tables.positions import SAME_PLACE_DEGREES, Catalogue, parse_degrees
+from tailfuse.io.tables.table import Table
+from tailfuse.io.tables.units import METRES, known_unit
+
+# Station numbers as CO-OPS and UHSLC put them in the names of their downloads.
+_ID_IN_NAME = re.compile(r"(?<![\d.])(\d{7})(?![\d])|(?<![A-Za-z\d])h(\d{3}[a-z]?)(?![A-Za-z\d])")
+
+
+def group_stations(
+    records: list[Record],
+    *,
+    sites: list[str],
+    source: str | None,
+    place: tuple[float, float] | None,
+    catalogue: Catalogue | None,
+    unit: str | None,
+) -> list[list[Record]]:
+    """The records of each station, all with its name, source, position and unit."""
+    stations: dict[tuple[str, str], list[Record]] = {}
+    for record in _name(records, sites, place is not None, catalogue):
+        stated = clean(source or "") or record.source
+        if catalogue is not None and (record.site in catalogue or np.isnan(record.lon)):
+            [(listed, lon, lat)] = catalogue.locate([(record.site, stated)], record.origin)
+            record, stated = replace(record, lon=lon, lat=lat), stated or listed
+        if place is not None:
+            record = replace(record, lon=place[0], lat=place[1])
+        if unit and record.unit and record.unit != unit:
+            raise InputError(
+                f"{record.origin}: its values are in {record.unit}, not {unit}. Leave out --unit, "
+                "which is for files that state none."
+            )
+        record = replace(record, source=stated, unit=record.unit or unit or "")
+        stations.setdefault((loose(stated), record.site), []).append(record)
+    if place is not None and len(stations) > 1:
+        raise InputError(
+            f"{records[0].origin}: --lon and --lat give one position, but there are "
+            f"{len(stations)} stations. Choose one with --site, or give --coordinates."
+        )
+    return [part for station in stations.values() for part in _settle(station)]
+
+
+def given_place(lon: float | str | None, lat: float | str | None) -> tuple[float, float] | None:
+    if lon is None and lat is None:
+        return None
+    if lon is None or lat is None:
+        raise InputError("Only one of --lon and --lat was given. Give both.")
+    table = Table("--lon and --lat", ["lon", "lat"], pd.DataFrame([[lon, lat]], index=[1]))
+    try:
+        return parse_degrees(table, 0, "lon")[0], parse_degrees(table, 1, "lat")[0]
+    except InputError as error:
+        raise InputError(re.sub(r".*?column '(lon|lat)'", r"--\1", str(error), count=1)) from None
+
+
+def given_unit(unit: str | None) -> str | None:
+    return unit and (known_unit(unit) or clean(unit))
+
+
+def common_unit(records: list[Record]) -> str:
+    """The unit of the maxima: "m" for any length, and "" if no file states one."""
+    units = {"m" if record.unit in METRES else record.unit for record in records}
+    silent = listed(dict.fromkeys(record.origin for record in records if not record.unit), limit=3)
+    if len(units) == 1:
+        if silent:
+            warn(f"{silent}: no unit is stated, so nothing is converted. Give --unit for metres.")
+        return units.pop()
+    if silent:
+        raise InputError(f"{silent}: no unit is stated, unlike in the other files. Give --unit.")
+    raise InputError(f"{records[0].origin}: the values are in {listed(sorted(units))}. Use one.")
+
+
+def _name(
+    records: list[Record], sites: list[str], one_place: bool, catalogue: Catalogue | None
+) -> list[Record]:
+    """`sites` names the one station of the files, or chooses among several."""
+    stated = dict.fromkeys(record.site for record in records if record.site)
+    wanted = set(map(loose, sites))
+    if len(sites) == 1 and len(stated) == 1:
+        return [replace(record, site=sites[0]) for record in records]
+    named = [
+        replace(
+            r, site=r.site or (sites[0] if len(sites) == 1 else _from_path(r.origin, catalogue))
+        )
+        for r in records
+    ]
+    if absent := [site for site in sites if loose(site) not in {loose(r.site) for r in named}]:
+        known = f" There are {listed(map(quote, stated))}." if stated else ""
+        raise InputError(
+            f"The files have no station {listed(map(quote, absent))}. Check --site; a node of a "
+            f"mesh, or a station with no name, goes by its number from 1.{known}"
+        )
+    if one_place and not stated and not sites:
+        numbered = {record.site for record in named if _ID_IN_NAME.search(Path(record.origin).name)}
+        if len(numbered) < 2:  # yearly files of one station
+            site = min(record.site for record in named)
+            if any(record.site != site for record in named):
+                warn(f"With one position, all the files are taken as one station, {quote(site)}.")
+            return [replace(record, site=site) for record in named]
+    return [record for record in named if not wanted or loose(record.site) in wanted]
+
+
+def _from_path(origin: str, catalogue: Catalogue | None) -> str:
+    """The station's number in a file's name, or the name without its year, or the folder."""
+    path = Path(origin.removesuffix(".gz"))
+    number = _ID_IN_NAME.search(path.stem)
+    yearless = re.sub(r"[-_ .]?(?<!\d)(1[89]|20)\d\d(?!\d)", "", path.stem).strip("-_ .")
+    guesses = [number[1] or number[2]] if number else []
+    guesses += [yearless or path.resolve().parent.name]
+    listed = [path.stem, *guesses, *re.split(r"[-_ ]", path.stem), path.resolve().parent.name]
+    return clean(next((n for n in listed if catalogue is not None and n in catalogue), guesses[0]))
+
+
+def _settle(records: list[Record]) -> list[list[Record]]:
+    """One station's records under one source and position; a model's run is another source."""
+    parts = [records]
+    if not records[0].source:
+        parts = [
+            [r for r in records if (r.network == "ADCIRC") == model] for model in (False, True)
+        ]
+    return [_one_place(part) for part in parts if part]
+
+
+def _one_place(records: list[Record]) -> list[Record]:
+    placed = [record for record in records if np.isfinite([record.lon, record.lat]).all()]
+    first = placed[0] if placed else records[0]
+    if not placed:
+        raise InputError(
+            f"{first.origin}: the position of the station is not in the file. Give --lon and "
+            "--lat or, for several stations, a table of site, lon and lat with --coordinates."
+        )
+    for record in placed:
+        if max(abs(record.lon - first.lon), abs(record.lat - first.lat)) > SAME_PLACE_DEGREES:
+            raise InputError(
+                f"{record.origin}: station {quote(first.site)} is elsewhere in {first.origin}. "
+                "Give files with the same stations, or fix the positions with --coordinates."
+            )
+    if len(zones := sorted({record.zone for record in records} - {""})) > 1:
+        warn(
+            f"The {counted(len(records), 'file')} of {quote(first.site)} keep different clocks "
+            f"({listed(zones)}), so a peak within hours of a year's end may be in the wrong year."
+        )
+    source = first.source or max(record.network for record in records) or DEFAULT_SOURCE
+    return [replace(r, source=source, lon=first.lon, lat=first.lat) for r in records]

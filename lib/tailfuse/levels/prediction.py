@@ -1,0 +1,214 @@
+"""From the kriging distribution of the GEV parameters to return levels and their errors."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from tailfuse import gev
+from tailfuse._common import limits, parallel
+from tailfuse._common.display import Summarized
+from tailfuse._common.errors import InputError
+from tailfuse._common.messages import counted
+from tailfuse._common.types import Array
+from tailfuse.levels import predictive
+from tailfuse.stage1.records import PARAMETERS
+from tailfuse.stage1.sites import find_source
+from tailfuse.stage2.model import Coregionalization
+
+_CHUNK_SIZE = (
+    30_000  # points times draws at a time, so that the work stays in the processor's cache
+)
+_LEVELS_PER_TASK = 1_000
+_MONTE_CARLO = ["se", "lower", "upper", "predictive_level"]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Prediction(Summarized):
+    """A Gaussian distribution of ``mu, log_sigma, xi`` and perhaps ``trend``, at some points.
+
+    Attributes:
+        points: ``lon, lat`` and any other columns that came with them.
+        mean: Indexed by point and component.
+        covariance: Indexed by point and two components.
+        link: With ``"log"``, the first component is the logarithm of ``mu``.
+        elapsed: How far the location has moved along its trend; see :meth:`after`.
+        unit: That of the maxima, or "" if it is not known.
+    """
+
+    points: pd.DataFrame
+    mean: Array
+    covariance: Array
+    link: str = "identity"
+    elapsed: float = 0.0
+    unit: str = ""
+
+    def select(self, rows: slice | Array | list[int]) -> Self:
+        """The prediction at some of the points."""
+        points = self.points.iloc[rows].reset_index(drop=True)
+        return replace(self, points=points, mean=self.mean[rows], covariance=self.covariance[rows])
+
+    def after(self, elapsed: float) -> Self:
+        """The prediction this many years after the reference year, along the linear trend."""
+        limits.finite_number("The time elapsed", elapsed)
+        if elapsed and self.mean.shape[1] < len(PARAMETERS):
+            raise InputError(
+                "This prediction has no field for the trend. Fit a trend, with the refined model."
+            )
+        return replace(self, elapsed=elapsed)
+
+    def moments(self) -> tuple[Array, Array]:
+        """The parameters at the mean, and their covariance: to first order under a log link."""
+        centre = np.column_stack([self._location(self.mean.T, self.elapsed), self.mean[:, 1:]])
+        jacobian = np.tile(np.eye(centre.shape[1]), (len(centre), 1, 1))
+        jacobian[:, 0, 0] = np.exp(self.mean[:, 0]) if self.link == "log" else 1
+        jacobian[:, 0, 3:] = self.elapsed
+        return centre, jacobian @ self.covariance @ jacobian.swapaxes(1, 2)
+
+    def parameters(self) -> pd.DataFrame:
+        """``lon, lat``, the GEV parameters, and their standard errors (``se_mu`` and so on)."""
+        centre, covariance = self.moments()
+        names = PARAMETERS[: centre.shape[1]]
+        errors = np.sqrt(np.maximum(np.einsum("paa->pa", covariance), 0))
+        table = self.points[["lon", "lat"]].copy()
+        table[[*names, *(f"se_{name}" for name in names)]] = np.hstack([centre, errors])
+        return table
+
+    def delta_method(self, period: float = 100) -> pd.DataFrame:
+        """``return_level`` at the mean parameters, and its first-order error ``se_delta``."""
+        centre, covariance = self.moments()
+        arguments = (period, centre[:, 0], np.exp(centre[:, 1]), centre[:, 2])
+        gradient = gev.return_level_gradient(*arguments)
+        # The paper's equation 12: g' V g, with g the gradient of the level.
+        variance = np.einsum("pa,pab,pb->p", gradient, covariance[:, :3, :3], gradient)
+        error = np.sqrt(np.maximum(variance, 0))
+        return pd.DataFrame({"return_level": gev.return_level(*arguments), "se_delta": error})
+
+    def exceedance(
+        self, levels: ArrayLike, *, years: int = 1, draws: int = 10_000, seed: int = 0
+    ) -> Array:
+        """The chance that each point's level is exceeded in a run of ``years`` that starts now.
+
+        It is averaged over the parameters. The location follows the trend if there is a field
+        for one, and stands still if not.
+        """
+        limits.whole_number("years", years, 1, 1_000)
+        levels, normal = np.broadcast_to(levels, len(self.mean)), self._normal(draws, seed)
+        step, chances = int(self.mean.shape[1] == len(PARAMETERS)), []
+        for rows in _chunks(len(levels), draws):
+            drawn = self.select(rows)._draw(normal)
+            sigma, never = np.exp(drawn[1]), np.ones(drawn[0].shape)
+            for year in range(years):
+                mu = self._location(drawn, self.elapsed + step * year)
+                never *= gev.cdf(levels[rows, None], mu, sigma, drawn[2])
+            chances.append(1 - never.mean(1))
+        return np.concatenate(chances)
+
+    def sample(self, *, draws: int = 10_000, seed: int = 0) -> tuple[Array, Array, Array]:
+        """Draws of ``mu, sigma, xi``, each indexed by point and draw.
+
+        Every point uses the same normal numbers. So maps are smooth and no point depends on which
+        others are asked for, but the draws say nothing about dependence between points.
+        """
+        return self._transform(self._normal(draws, seed))
+
+    def _normal(self, draws: int, seed: int) -> Array:
+        limits.whole_number("draws", draws, 100, limits.MAX_DRAWS)
+        return parallel.random_stream(seed, "draws").standard_normal((self.mean.shape[1], draws))
+
+    def _draw(self, normal: Array) -> Array:
+        # The symmetric root of the correlations: it exists when they are singular, and has no unit.
+        deviation = np.sqrt(np.maximum(np.einsum("paa->pa", self.covariance), 1e-300))[..., None]
+        variances, axes = np.linalg.eigh(self.covariance / deviation / deviation.swapaxes(1, 2))
+        root = deviation * (axes * np.sqrt(np.maximum(variances, 0))[:, None]) @ axes.swapaxes(1, 2)
+        return (self.mean[..., None] + root @ normal).swapaxes(0, 1)
+
+    def _location(self, components: Array, elapsed: float) -> Array:
+        mu = np.exp(components[0]) if self.link == "log" else components[0]
+        return mu + elapsed * components[3] if elapsed else mu
+
+    def _transform(self, normal: Array) -> tuple[Array, Array, Array]:
+        drawn = self._draw(normal)
+        return self._location(drawn, self.elapsed), np.exp(drawn[1]), drawn[2]
+
+    def return_levels(
+        self,
+        periods: ArrayLike = 100,
+        *,
+        confidence: float = 0.95,
+        draws: int = 10_000,
+        seed: int = 0,
+        jobs: int | None = None,
+    ) -> pd.DataFrame:
+        """One row for each point and period.
+
+        ``return_level`` is at the mean parameters. ``se`` is the standard deviation over the draws,
+        and ``lower`` and ``upper`` are their quantiles. ``predictive_level`` is exceeded with
+        probability ``1 / period`` once the GEV is averaged over the draws. ``se_delta`` is the
+        delta-method error. The points' other columns come last.
+        """
+        periods = np.asarray(periods, float).ravel()
+        gev.period_to_gumbel(periods)
+        if not periods.size:
+            raise InputError("Give at least one return period.")
+        limits.probability("confidence", confidence)
+        count = len(self.points) * len(periods)
+        limits.at_most("return levels", count, limits.MAX_RETURN_LEVELS, "Predict them in parts.")
+
+        width = max(1, _LEVELS_PER_TASK // len(periods))
+        parts = [self.select(slice(i, i + width)) for i in range(0, len(self.points), width)]
+        task = partial(_monte_carlo, periods, confidence, self._normal(draws, seed))
+        simulated = np.concatenate(parallel.run(task, parts, jobs=jobs, label="Return levels"))
+        level, se_delta = np.array([self.delta_method(period) for period in periods]).T
+
+        points = self.points.iloc[np.repeat(np.arange(len(self.points)), len(periods))]
+        points = points.reset_index(drop=True)
+        table = points[["lon", "lat"]].assign(period=np.tile(periods, len(self.points)))
+        table["return_level"] = level.ravel()
+        table[_MONTE_CARLO] = simulated.reshape(count, -1)
+        table["se_delta"] = se_delta.ravel()
+        others = points.drop(columns=["lon", "lat"])
+        table = table.join(others.rename(columns={name: f"{name}_of_point" for name in table}))
+        table.attrs = {"unit": self.unit} if self.unit else {}
+        return table
+
+    def _summary(self) -> tuple[str, pd.DataFrame]:
+        sentence = f"Kriged GEV parameters at {counted(len(self.points), 'point')}."
+        return sentence, self.select(slice(5)).parameters()
+
+
+def predict(
+    model: Coregionalization,
+    points: pd.DataFrame,
+    *,
+    source: str | None = None,
+    jobs: int | None = None,
+) -> Prediction:
+    """Krige a source's GEV parameters (by default the target's) at a clean table of points."""
+    limits.at_most("points", len(points), limits.MAX_POINTS, "Predict them in parts.")
+    source = find_source(model.target if source is None else source, model.observations.sources)
+    mean, covariance = model.kriging_moments(points[["lon", "lat"]].to_numpy(), source, jobs)
+    return Prediction(points, mean, covariance, model.options.link, unit=model.observations.unit)
+
+
+def _chunks(points: int, draws: int) -> list[slice]:
+    width = max(1, _CHUNK_SIZE // draws)
+    return [slice(first, first + width) for first in range(0, points, width)]
+
+
+def _monte_carlo(periods: Array, confidence: float, normal: Array, prediction: Prediction) -> Array:
+    result = np.empty((len(prediction.points), len(periods), len(_MONTE_CARLO)))
+    for rows in _chunks(len(result), normal.shape[1]):
+        part = replace(
+            prediction, mean=prediction.mean[rows], covariance=prediction.covariance[rows]
+        )
+        parameters = part._transform(normal)
+        for column, period in enumerate(periods):
+            levels = gev.return_level(period, *parameters)
+            bounds = np.quantile(np.sort(levels), [(1 - confidence) / 2, (1 + confidence) / 2], -1)
+            averaged = predictive.level(period, levels, *parameters)
+            result[rows, column] = np.column_stack([levels.std(-1, ddof=1), *bounds, averaged])
+    return result

@@ -1,0 +1,177 @@
+"""Stage 1: a GEV distribution fitted by maximum likelihood at each site."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from tailfuse import gev
+from tailfuse._common import limits
+from tailfuse._common.display import Summarized
+from tailfuse._common.errors import InputError
+from tailfuse._common.messages import counted, listed, warn
+from tailfuse._common.types import Array
+from tailfuse.stage1.records import PARAMETERS, Records
+
+_USUAL_REFERENCE_YEAR = 2000
+
+
+def sources_by_size(table: pd.DataFrame) -> list[str]:
+    """The sources, from the one with the fewest sites to the one with the most."""
+    sizes = table.groupby("source")["site"].nunique()
+    return sorted(sizes.index, key=lambda source: (sizes[source], source.casefold()))
+
+
+def find_source(name: str, sources: Sequence[str]) -> str:
+    """The source called ``name``, whatever its letter case or spacing."""
+    if name in sources:
+        return name
+    for source in sources:
+        if source.casefold().split() == str(name).casefold().split():
+            return source
+    raise InputError(f"There is no source {name!r}. Choose from: {listed(list(sources))}.")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class SiteFits(Summarized):
+    """The result of :func:`fit_sites`.
+
+    Attributes:
+        table: One row a site: ``site, source, lon, lat, n_years, mu, log_sigma, xi, trend, nll``.
+            ``mu`` holds at the reference value, and ``trend`` is empty at a stationary site.
+        left_out: ``site, source, reason`` for each site that could not be fitted.
+        maxima: The table that was fitted.
+        covariate: The column that the location is linear in.
+        reference: The covariate's value at which ``mu`` holds.
+    """
+
+    table: pd.DataFrame
+    left_out: pd.DataFrame
+    maxima: pd.DataFrame
+    covariate: str
+    reference: float
+
+    @cached_property
+    def records(self) -> Records:
+        """The fitted sites' maxima as columns, in the order of ``table``."""
+        sites = self.table.assign(has_trend=self.table["trend"].notna())
+        return Records.from_maxima(self.maxima, sites, self.covariate, self.reference)
+
+    @property
+    def unit(self) -> str:
+        """The unit of the maxima, or "" if it is not known."""
+        return self.maxima.attrs.get("unit") or ""
+
+    def return_levels(self, period: float = 100) -> pd.Series:
+        """Each site's own return level, at the reference value."""
+        table = self.table
+        levels = gev.return_level(period, table["mu"], np.exp(table["log_sigma"]), table["xi"])
+        return pd.Series(levels, table.index, name="return_level")
+
+    def detrended(self) -> pd.DataFrame:
+        """The fitted sites' maxima, each moved to the reference value along its site's trend."""
+        rows = self.maxima.merge(self.table[["source", "site"]], on=["source", "site"])
+        slope = rows[["source", "site"]].merge(self.table, how="left")["trend"]
+        shift = (slope * (rows[self.covariate] - self.reference)).fillna(0)
+        return rows.assign(value=rows["value"] - shift)
+
+    def without(self, unfit: Array, reason: str) -> Self:
+        """These fits less the sites marked in ``unfit``, which a warning names."""
+        if not unfit.any():
+            return self
+        dropped = self.table.loc[unfit, ["site", "source"]].assign(reason=reason)
+        names = listed([f"{site} ({source})" for site, source, _ in dropped.to_numpy()], limit=30)
+        if unfit.all():
+            raise InputError(f"No site can be fitted. The last to go: {names}. Cause: {reason}.")
+        warn(f"Left out {counted(len(dropped), 'site')}: {names}. Cause: {reason}.")
+        return replace(
+            self,
+            table=self.table[~unfit].reset_index(drop=True),
+            left_out=pd.concat([self.left_out, dropped], ignore_index=True),
+        )
+
+    def _summary(self) -> tuple[str, pd.DataFrame]:
+        groups = self.table.groupby("source")
+        medians = groups[["n_years", *PARAMETERS[:3]]].median().add_prefix("median ")
+        medians.insert(0, "sites", groups.size())
+        medians.insert(1, "with trend", groups["trend"].count())
+        sentence = f"GEV fits at {counted(len(self.table), 'site')}; {len(self.left_out)} left out."
+        return sentence, medians
+
+
+def _default_reference(covariate: str, values: pd.Series) -> float:
+    if covariate != "year":
+        return float(values.mean())
+    if values.min() <= _USUAL_REFERENCE_YEAR <= values.max():
+        return _USUAL_REFERENCE_YEAR
+    return int(values.min() + values.max()) // 2
+
+
+def _find_covariate(name: str, maxima: pd.DataFrame, used: pd.Series) -> str:
+    choices = [c for c in maxima if c not in ("site", "source", "lon", "lat", "value")]
+    matches = [c for c in choices if str(c).strip().casefold() == name.strip().casefold()]
+    if not matches:
+        raise InputError(f"There is no covariate column {name!r}. Choose from: {listed(choices)}.")
+    column = maxima[matches[0]]
+    wrong = ~np.isfinite(pd.to_numeric(column, errors="coerce").astype(float))
+    wrong &= used | column.notna()
+    if wrong.any():
+        row = maxima[wrong].iloc[0]
+        raise InputError(
+            f"The covariate {name!r} is not a number at site {row['site']} ({row['source']}) in "
+            f"{row['year']}, but {str(row[matches[0]])!r}. Fill it in, or remove that row."
+        )
+    return matches[0]
+
+
+def fit_sites(
+    maxima: pd.DataFrame,
+    *,
+    trend: str | Sequence[str],
+    covariate: str,
+    reference: float | None,
+    min_years: int,
+) -> SiteFits:
+    """The fits to a clean table of maxima. :func:`tailfuse.fit_sites` describes the options."""
+    limits.whole_number("min_years", min_years, 5, limits.MAX_YEARS)
+    groups = maxima.groupby(["source", "site"], sort=False)
+    table = groups.agg(lon=("lon", "first"), lat=("lat", "first"), n_years=("year", "size"))
+    table = table.reset_index()[["site", "source", "lon", "lat", "n_years"]]
+    sources = sources_by_size(table)
+    limits.at_most("sites", len(table), limits.MAX_SITES, "Thin the densest source.")
+    limits.at_most("sources", len(sources), limits.MAX_SOURCES, "Check the source column.")
+    limits.at_most("years", maxima["year"].nunique(), limits.MAX_YEARS, "Use longer blocks.")
+
+    trending = [
+        find_source(name, sources) for name in ([trend] if isinstance(trend, str) else trend)
+    ]
+    used = maxima["source"].isin(trending)
+    covariate = _find_covariate(covariate, maxima, used)
+    maxima = maxima.assign(**{covariate: pd.to_numeric(maxima[covariate])})
+    if reference is None:
+        reference = _default_reference(covariate, maxima[covariate][used | ~used.any()])
+    limits.finite_number("The reference value", reference)
+
+    groups = maxima.groupby(["source", "site"], sort=False)
+    table["has_trend"] = table["source"].isin(trending)
+    table["constant"] = groups["value"].nunique().to_numpy() == 1
+    table["flat"] = table["has_trend"] & (groups[covariate].nunique().to_numpy() == 1)
+    no_sites = table[["site", "source"]].assign(reason="")[:0]
+    fits = SiteFits(table, no_sites, maxima, covariate, reference)
+    too_short = f"the record is too short, with fewer than {min_years} years (see min_years)"
+    fits = fits.without(fits.table["n_years"].to_numpy() < min_years, too_short)
+    fits = fits.without(fits.table["constant"].to_numpy(), "the series is constant")
+    fits = fits.without(fits.table["flat"].to_numpy(), f"the covariate {covariate} is constant")
+
+    estimates, nll = Records.from_maxima(maxima, fits.table, covariate, reference).fit()
+    table = fits.table.drop(columns=["has_trend", "constant", "flat"])
+    fits = replace(
+        fits, table=table.assign(**dict(zip(PARAMETERS, estimates, strict=True)), nll=nll)
+    )
+    return fits.without(
+        np.isnan(nll),
+        "the GEV fit does not converge, as happens when many values tie or crowd at an upper bound",
+    )

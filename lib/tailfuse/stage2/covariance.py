@@ -1,0 +1,167 @@
+"""The dense algebra for one patch of sites: its covariance V, and V's derivatives.
+
+With loadings A and one kernel K_k for each latent field, the entry for component a at site i and
+component b at site j is ``sum_k A[a, k] A[b, k] K_k[i, j] + W``: the paper's equations 7 and 8.
+Sites that see the same components form a group, and the tile of V for two groups is then a stack
+of matrix products.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from tailfuse._common.types import Array
+from tailfuse.geometry import distance_km
+from tailfuse.stage2.observations import Observations
+
+
+def kernel(distance: Array, ranges: Array) -> Array:
+    """Each field's correlation at these distances, then its derivative in the log range.
+
+    The result has two new leading axes: those two quantities, and the field.
+    """
+    result = np.empty((2, len(ranges), *distance.shape))
+    scaled = np.multiply.outer(-1 / ranges, distance, out=result[1])
+    np.exp(scaled, out=result[0])
+    scaled *= result[0]
+    np.negative(scaled, out=scaled)
+    return result
+
+
+def invert_lower(factor: Array) -> None:
+    """Invert a lower-triangular matrix in place, by halves: twice as fast as dtrtri here."""
+    half = len(factor) // 2
+    if half < 32:
+        factor[:] = lapack.dtrtri(factor, lower=1)[0]
+        return
+    top, corner, bottom = factor[:half, :half], factor[half:, :half], factor[half:, half:]
+    invert_lower(top)
+    invert_lower(bottom)
+    product = blas.dtrmm(-1.0, top, corner, side=1, lower=1)
+    corner[:] = blas.dtrmm(1.0, bottom, product, lower=1, overwrite_b=1)
+
+
+@dataclass(frozen=True)
+class _Group:
+    sites: slice
+    entries: slice
+    components: Array
+
+
+class Patch:
+    """Some sites' entries (by default, all), after those of any sites that they are given.
+
+    Entries are ordered by group, then component, then site.
+    """
+
+    def __init__(
+        self, observations: Observations, block: Array | None = None, given: Array | None = None
+    ) -> None:
+        block = np.arange(len(observations.sites)) if block is None else block
+        given = block[:0] if given is None else given
+        sites = np.concatenate([given, block])
+        kinds = np.column_stack(
+            [np.arange(len(sites)) >= len(given), observations.component[sites]]
+        )
+        kinds, group_of = np.unique(kinds, axis=0, return_inverse=True)
+        self.sites = sites[np.argsort(group_of, kind="stable")]
+        self.n_given = int((observations.component[given] >= 0).sum())  # entries
+        groups, positions, parameters = [], [], []
+        first_site = first_entry = 0
+        for pattern, size in zip(kinds[:, 1:], np.bincount(group_of), strict=True):
+            seen = np.flatnonzero(pattern >= 0)
+            members = slice(first_site, first_site := first_site + size)
+            entries = slice(first_entry, first_entry := first_entry + size * len(seen))
+            groups.append(_Group(members, entries, pattern[seen]))
+            positions.append(np.tile(np.arange(members.start, members.stop), len(seen)))
+            parameters.append(np.repeat(seen, size))
+        self._tiles = [(left, right) for i, right in enumerate(groups) for left in groups[: i + 1]]
+
+        self.position = np.concatenate(positions)  # of each entry's site within self.sites
+        self.site, self.parameter = self.sites[self.position], np.concatenate(parameters)
+        self.component = observations.component[self.site, self.parameter]
+        self.noise = observations.noise(self.site, self.parameter)
+        self.design = np.eye(len(observations.components))[self.component]
+        self.values = observations.values[self.site, self.parameter]
+        # Each distance occurs twice, and exponentials are dear.
+        distance = distance_km(observations.places[self.sites])
+        self._distances, self._pairs = np.unique(distance, return_inverse=True)
+
+    def kernels(self, ranges: Array) -> Array:
+        """:func:`kernel` for every pair of the patch's sites."""
+        return kernel(self._distances, ranges).take(self._pairs, axis=-1, mode="clip")
+
+    @staticmethod
+    def _tile(matrix: Array, rows: _Group, columns: _Group) -> Array:
+        """A view of one tile, indexed by row component, row site, column component, column site."""
+        shape = (len(rows.components), -1, len(columns.components), _length(columns.sites))
+        return matrix[rows.entries, columns.entries].reshape(shape)
+
+    def _factor(self, loadings: Array, correlations: Array) -> Array:
+        """V's lower Cholesky factor. Raises LinAlgError if V is singular."""
+        covariance = np.empty_like(self.noise)  # only its upper triangle is filled and read
+        for rows, columns in self._tiles:
+            weights = loadings[rows.components, None] * loadings[columns.components]
+            pairs = correlations[:, rows.sites, columns.sites].swapaxes(0, 1)
+            np.matmul(weights[:, None], pairs, out=self._tile(covariance, rows, columns))
+            covariance[rows.entries, columns.entries] += self.noise[rows.entries, columns.entries]
+        factor, failure = lapack.dpotrf(covariance.T, lower=1, overwrite_a=1)
+        if failure:
+            raise np.linalg.LinAlgError("The covariance of the site estimates is singular.")
+        return factor
+
+    def whitener(self, loadings: Array, correlations: Array) -> Array:
+        """The inverse of V's lower Cholesky factor."""
+        factor = self._factor(loadings, correlations)
+        invert_lower(factor)
+        return factor
+
+    def condition(
+        self, loadings: Array, correlations: Array, columns: Array
+    ) -> tuple[Array, Array]:
+        """The block's rows of the whitener; and the columns solved by the given entries' V."""
+        if not self.n_given:
+            return self.whitener(loadings, correlations), np.zeros(columns.shape)
+        factor = self._factor(loadings, correlations)
+        white = blas.dtrsm(1.0, factor, columns, lower=1)
+        white[self.n_given :] = 0
+        rows = np.eye(len(factor), len(factor) - self.n_given, -self.n_given)
+        solved = blas.dtrsm(1.0, factor, np.hstack([rows, white]), lower=1, trans_a=1)
+        return solved[:, : rows.shape[1]].T, solved[:, rows.shape[1] :]
+
+    def contract(self, whitener: Array, scores: Array, given: Array, kernels: Array) -> Array:
+        """``sum_ij G[(a, i), (b, j)] kernels[d, k, i, j]``, indexed by a, b, d, k.
+
+        G is twice the likelihood's derivative in V: ``V^-1 - scores scores'``, less the same for
+        the given entries alone. This overwrites ``whitener``.
+        """
+        if self.n_given:
+            lower = blas.dsyrk(1.0, np.hstack([whitener.T, given]), lower=1)
+        else:
+            lower = lapack.dlauum(whitener, lower=1, overwrite_c=1)[0]
+        upper = blas.dsyrk(-1.0, scores, 1.0, lower, lower=1, overwrite_c=1).T
+        np.einsum("ii->i", upper)[:] /= 2  # so that G is this triangle plus its transpose
+        n_components, flat = self.design.shape[1], kernels.reshape(-1, *kernels.shape[2:])
+        half = np.zeros((n_components, n_components, len(flat)))
+        for rows, columns in self._tiles:
+            pairs = flat[:, rows.sites, columns.sites].transpose(1, 2, 0)
+            sums = (self._tile(upper, rows, columns) @ pairs).sum(1)
+            half[rows.components[:, None], columns.components] += sums
+        return (half + half.swapaxes(0, 1)).reshape(*half.shape[:2], *kernels.shape[:2])
+
+    def derivative_products(self, loadings: Array, kernels: Array, vector: Array) -> Array:
+        """``dV @ vector`` as columns: for each lower-triangle loading, then each log range."""
+        by_site = np.zeros((len(self.sites), len(loadings)))
+        by_site[self.position, self.component] = vector
+        smoothed = kernels @ by_site  # (2, field, site, component)
+        fields = np.einsum("dksc,ck->dsk", smoothed, loadings)[:, self.position]
+        own = loadings[self.component]
+        a, k = np.tril_indices(len(loadings))
+        by_loading = self.design[:, a] * fields[0][:, k]
+        by_loading += own[:, k] * smoothed[0, k, :, a].T[self.position]
+        return np.hstack([by_loading, own * fields[1]])
+
+
+def _length(span: slice) -> int:
+    return span.stop - span.start

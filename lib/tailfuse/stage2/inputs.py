@@ -1,0 +1,128 @@
+"""From site estimates and replicates, ours or ready-made, to checked observations."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tailfuse._common import limits
+from tailfuse._common.errors import InputError
+from tailfuse._common.messages import listed
+from tailfuse._common.types import Array
+from tailfuse.geometry import network_scale
+from tailfuse.stage1.bootstrap import Replicates
+from tailfuse.stage1.records import PARAMETERS
+from tailfuse.stage1.sites import SiteFits, find_source, sources_by_size
+from tailfuse.stage2.observations import Observations
+from tailfuse.stage2.options import Model
+from tailfuse.stage2.refinements import with_log_location, with_pooled_errors
+
+MIN_SITES = 3
+_TAPER_KM = 300.0
+
+
+def _estimates_table(estimates: Any) -> pd.DataFrame:
+    table = estimates.table if isinstance(estimates, SiteFits) else pd.DataFrame(estimates)
+    needed = ["site", "source", "lon", "lat", *PARAMETERS[:3]]
+    if missing := [column for column in needed if column not in table]:
+        raise InputError(f"The site estimates lack the columns {listed(missing)}.")
+    table = table.reset_index(drop=True).astype({"site": str, "source": str})
+    names = [name for name in PARAMETERS if name in table]
+    numbers = table[names].apply(pd.to_numeric, errors="coerce").astype(float)
+    for wrong, cause in [
+        (table.duplicated(["source", "site"]), "occurs twice"),
+        ((table[names].notna() & ~np.isfinite(numbers)).any(axis=1), "has a non-numeric estimate"),
+        (numbers.isna().all(axis=1), "has no estimate"),
+    ]:
+        if wrong.any():
+            site, source = table.loc[wrong.idxmax(), ["site", "source"]]
+            raise InputError(f"In the site estimates, site {site} ({source}) {cause}.")
+    years = pd.to_numeric(table["n_years"]) if "n_years" in table else np.nan
+    return table[needed[:4]].assign(n_years=years).join(numbers)
+
+
+def _replicate_array(replicates: Any, table: pd.DataFrame, names: list[str]) -> Array:
+    """Indexed by replicate, row of ``table`` and parameter."""
+    if isinstance(replicates, Replicates):
+        known = pd.MultiIndex.from_frame(replicates.sites)
+        rows = known.get_indexer(pd.MultiIndex.from_frame(table[["site", "source"]]))
+        if (rows < 0).any():
+            raise InputError(
+                f"There are no replicates for {listed(list(table['site'][rows < 0]))}."
+            )
+        return replicates.values[:, rows, : len(names)]
+    if isinstance(replicates, pd.DataFrame):
+        if table["site"].duplicated().any():
+            raise InputError("Sources share a site name, so give the replicates as an array.")
+        columns = [f"{name}:{site}" for site in table["site"] for name in names]
+        replicates = replicates.reindex(columns=columns).to_numpy(float)
+        return replicates.reshape(len(replicates), len(table), len(names))
+    replicates = np.asarray(replicates, float)
+    if (
+        replicates.ndim != 3
+        or replicates.shape[1] != len(table)
+        or replicates.shape[2] < len(names)
+    ):
+        raise InputError(
+            f"The replicates must have the shape (replicates, {len(table)} sites, {len(names)} "
+            f"parameters), not {replicates.shape}."
+        )
+    return replicates[:, :, : len(names)]
+
+
+def observe(
+    estimates: Any,
+    replicates: Any,
+    target: str | None,
+    taper_km: float | None,
+    order: Sequence[tuple[str, str]] | None,
+    options: Model,
+) -> Observations:
+    """The observations that a model is fitted to. The arguments are those of ``fit_spatial``."""
+    table = _estimates_table(estimates)
+    names = list(PARAMETERS[: 4 if options.trend_field and "trend" in table else 3])
+    values = table[names].to_numpy()
+    draws = np.ascontiguousarray(_replicate_array(replicates, table, names).transpose(1, 2, 0))
+    lacking = np.isfinite(values) & (np.isfinite(draws).sum(2) < 2)
+    if lacking.any():
+        row, column = np.argwhere(lacking)[0]
+        site, source = table.loc[row, ["site", "source"]]
+        raise InputError(f"Site {site} ({source}) has under two replicates of {names[column]}.")
+
+    sources = sources_by_size(table)
+    target = sources[0] if target is None else find_source(target, sources)
+    sources.sort(key=lambda source: source != target)
+    seen = table.groupby("source")[names].count()
+    if seen.loc[target].iloc[:3].min() < MIN_SITES:
+        raise InputError(
+            f"The target {target} has estimates at {seen.loc[target].iloc[:3].min()} sites, and a "
+            f"spatial model needs {MIN_SITES}. Add sites, or name another target."
+        )
+    components = [(source, name) for source in sources for name in names if seen.loc[source, name]]
+    # Last, so that the trend takes nothing from the fields of the other components.
+    components.sort(key=lambda component: component[1] == "trend")
+    if order is not None:
+        if sorted(order) != sorted(components):
+            raise InputError(f"order must list each of these once: {components}.")
+        components = list(order)
+    component = np.full(values.shape, -1)
+    for index, (source, name) in enumerate(components):
+        observed = (table["source"] == source) & table[name].notna()
+        component[observed.to_numpy(), names.index(name)] = index
+
+    if taper_km is None:
+        taper_km = _TAPER_KM * network_scale(table[["lon", "lat"]])
+    limits.finite_number("taper_km", taper_km, above=0)
+    observations = Observations(
+        table, tuple(components), component, values, draws, taper_km, target, np.ones(0)
+    )
+    if isinstance(estimates, SiteFits):
+        observations = replace(observations, unit=estimates.unit)
+    if options.link == "log":
+        observations = with_log_location(observations)
+    if options.pooled_errors:  # without record lengths, all are taken as equal
+        n_years = table["n_years"].to_numpy(float) if (table["n_years"] > 0).all() else 1.0
+        observations = with_pooled_errors(observations, np.broadcast_to(n_years, len(table)))
+    return observations.rescaled()

@@ -1,0 +1,98 @@
+"""What Stage 2 sees: noisy estimates of some components at each site."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from tailfuse._common.errors import InputError
+from tailfuse._common.types import Array
+from tailfuse.geometry import distance_km
+from tailfuse.stage2.error_covariance import tapered_covariance
+
+_JITTER = 1e-6  # of each component's variance: keeps twin sites from making V singular
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """Site estimates, each labelled with the component of the spatial process that it measures.
+
+    A component is a (source, parameter) pair. An *entry* is a (site, parameter) pair of indices.
+    """
+
+    sites: pd.DataFrame  # site, source, lon, lat, and the estimates
+    components: tuple[tuple[str, str], ...]
+    component: Array  # (sites, parameters): an index into components, or -1 if not observed
+    values: Array  # (sites, parameters)
+    replicates: Array  # (sites, parameters, replicates)
+    taper_km: float
+    target: str
+    spread: Array  # a typical size for each component, which frees the fit from the unit
+    link: str = "identity"  # the scale of the location in values and replicates
+    unit: str = ""  # of the maxima, if it is known
+
+    @cached_property
+    def places(self) -> Array:
+        """Each site's lon, lat."""
+        return self.sites[["lon", "lat"]].to_numpy(float)
+
+    @cached_property
+    def centre(self) -> Array:
+        """Each component's plain mean."""
+        indices = range(len(self.components))
+        return np.array([self.values[self.component == index].mean() for index in indices])
+
+    @property
+    def sources(self) -> list[str]:
+        """The sources, in the order of the components."""
+        return list(dict.fromkeys(source for source, _ in self.components))
+
+    def components_of(self, source: str) -> Array:
+        """The indices of a source's components, in the order of the parameters."""
+        indices = self.component[self.sites["source"] == source].max(0)
+        if (indices[:3] < 0).any():
+            raise InputError(f"The source {source} lacks a GEV parameter at all its sites.")
+        return indices[indices >= 0]
+
+    def complete_sites(self, source: str) -> Array:
+        """The indices of the sites that see all of a source's components."""
+        seen = np.isin(self.component, self.components_of(source)).sum(1)
+        return np.flatnonzero(seen == len(self.components_of(source)))
+
+    def noise(self, site: Array, parameter: Array) -> Array:
+        """W for these entries: the replicates' covariance, tapered with distance."""
+        unique, index = np.unique(site, return_inverse=True)
+        distance = distance_km(self.places[unique])[np.ix_(index, index)]
+        noise = tapered_covariance(self.replicates[site, parameter], distance, self.taper_km)
+        return noise + np.diag(_JITTER * self.spread[self.component[site, parameter]] ** 2)
+
+    def part(self, sites: Array) -> Self:
+        """The observations at some of the sites, for the same model."""
+        return replace(
+            self,
+            sites=self.sites.iloc[sites].reset_index(drop=True),
+            component=self.component[sites],
+            values=self.values[sites],
+            replicates=self.replicates[sites],
+        )
+
+    def select(self, sites: Array) -> Self:
+        """The observations at some of the sites, for a model of only what those sites see."""
+        part = self.part(sites)
+        seen = np.unique(part.component[part.component >= 0])
+        components = tuple(self.components[index] for index in seen)
+        return replace(
+            part,
+            components=components,
+            component=np.where(part.component >= 0, np.searchsorted(seen, part.component), -1),
+            target=self.target if self.target in dict(components) else components[0][0],
+        ).rescaled()
+
+    def rescaled(self) -> Self:
+        """With ``spread`` measured: from the estimates' variance and their typical error."""
+        masks = [self.component == index for index in range(len(self.components))]
+        errors = [np.median(np.nanvar(self.replicates[mask], axis=1)) for mask in masks]
+        variance = np.array([self.values[mask].var() for mask in masks]) + errors
+        return replace(self, spread=np.sqrt(np.where(variance > 0, variance, 1)))

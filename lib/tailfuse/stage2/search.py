@@ -1,0 +1,143 @@
+"""The search for the loadings and ranges, from several starts."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tailfuse._common import limits, parallel
+from tailfuse._common.errors import InputError
+from tailfuse._common.messages import warn
+from tailfuse._common.types import Array
+from tailfuse.stage2 import trust_region
+from tailfuse.stage2.objective import Objective
+from tailfuse.stage2.observations import Observations
+from tailfuse.stage2.options import Model
+from tailfuse.stage2.vecchia import EXACT_UP_TO, Layout
+
+OPTIMIZERS = ("newton", "lbfgs")
+SAME_OPTIMUM = 5e-3  # starts that end this close in likelihood have found one optimum
+
+_STARTS_PER_TASK = 2
+_EXPLORED_SITES = 200  # a larger network is thinned for the starts, and the best then refined
+_DENSER_SITES = (700, 2_500, 10_000)
+_COSTLY_SITES = 700
+
+
+def _newton(objective: Objective, start: Array, tolerance: float) -> tuple[Array, int, bool]:
+    # Dense sites pin some blends of the parameters so tightly that the valleys are narrow.
+    dense = len(objective.observations.sites) > EXACT_UP_TO
+    return trust_region.minimize(objective, start, tolerance=tolerance, stiff=dense)
+
+
+def _tolerance(objective: Objective, *, final: bool) -> float:
+    """The gain in log-likelihood that is not worth another step."""
+    n_sites = len(objective.observations.sites)
+    if n_sites > EXACT_UP_TO:  # the approximation itself moves the optimum by more
+        return 0.1
+    if n_sites > _COSTLY_SITES:
+        return 0.01
+    if n_sites > _EXPLORED_SITES:
+        return 1e-4
+    return 1e-10 if final else 1e-5  # cheap to pin down to more digits than anyone prints
+
+
+def _descend(objective: Objective, optimizer: str, start: Array) -> dict[str, Any]:
+    tolerance = _tolerance(objective, final=False)
+    if optimizer == "newton":
+        point, evaluations, converged = _newton(objective, start, tolerance)
+    else:
+        from scipy.optimize import minimize
+
+        at_start = objective(start, order=0)[0]  # the stopping rule is relative: drop the offset
+
+        def value_and_gradient(point: Array) -> tuple[float, Array]:
+            value, gradient, _ = objective(point, order=1)
+            return value - at_start, gradient
+
+        options = {"maxcor": 40, "maxiter": 2000, "ftol": tolerance * 1e-5}
+        result = minimize(value_and_gradient, start, jac=True, method="L-BFGS-B", options=options)
+        point, evaluations, converged = result.x, result.nfev, bool(result.success)
+    value = objective(point, order=0)[0]
+    return {"nll": value, "evaluations": evaluations, "converged": converged, "point": point}
+
+
+def _descend_each(
+    objective: Objective, optimizer: str, starts: list[Array]
+) -> list[dict[str, Any]]:
+    return [_descend(objective, optimizer, start) for start in starts]
+
+
+def _explore(
+    objective: Objective, starts: list[Array], *, optimizer: str, jobs: int | None
+) -> tuple[Array, pd.DataFrame]:
+    """The best point reached, and a report of where each start ended."""
+    tasks = [starts[i : i + _STARTS_PER_TASK] for i in range(0, len(starts), _STARTS_PER_TASK)]
+    label = f"Spatial model, {len(objective.observations.sites):,} sites"
+    ends = parallel.run(partial(_descend_each, objective, optimizer), tasks, jobs=jobs, label=label)
+    report = pd.DataFrame([end for task in ends for end in task]).rename_axis("start")
+    if not np.isfinite(report["nll"]).any():
+        raise InputError(
+            "The covariance of the site estimates is singular from every start. "
+            "Look for sites that repeat another's coordinates and values."
+        )
+    report["best"] = report["nll"] < report["nll"].min() + SAME_OPTIMUM
+    # The first of the ties, so that rounding cannot choose between them.
+    first = (report["nll"] < report["nll"].min() + SAME_OPTIMUM / 10).idxmax()
+    return report.pop("point")[first], report
+
+
+def _polish(objective: Objective, near: tuple[Array, Array]) -> tuple[Array, Array]:
+    """The loadings and ranges at the optimum ``near`` these, with each field's sign fixed."""
+    tolerance = _tolerance(objective, final=True)
+    point, _, converged = _newton(objective, objective.pack(*near), tolerance)
+    if not converged and np.abs(objective(point, order=1)[1]).max() > 0.1:
+        warn("The spatial model did not converge. Try more starts.")
+    loadings, ranges = objective.unpack(point)
+    leading = (np.abs(loadings) > 0.01 * objective.observations.spread[:, None]).argmax(0)
+    return loadings * np.where(loadings[leading, np.arange(len(ranges))] < 0, -1, 1), ranges
+
+
+@parallel.one_thread()
+def estimate(
+    observations: Observations,
+    options: Model,
+    approximation: str,
+    optimizer: str,
+    *,
+    near: tuple[Array, Array] | None,
+    starts: int,
+    seed: int,
+    jobs: int | None,
+) -> dict[str, Any]:
+    """The fitted fields of a spatial model: from ``near`` if given, or else from random starts."""
+    n_sites = len(observations.sites)
+    layout = Layout(observations.sites, observations.target, approximation)
+
+    def thinned(count: int) -> Objective:
+        if count == n_sites:
+            return Objective(observations, layout.terms(), options)
+        part = observations.part(layout.thinned(count))
+        method = approximation if count > EXACT_UP_TO else "exact"
+        return Objective(part, Layout(part.sites, part.target, method).terms(), options)
+
+    if near is None:
+        limits.whole_number("starts", starts, 1, limits.MAX_STARTS)
+        # Ever denser networks: most steps are then cheap, and the optimum is chosen by exact fits.
+        denser = [size for size in _DENSER_SITES if 1.5 * size < n_sites]
+        first, *sizes = sorted({min(_EXPLORED_SITES, n_sites), *denser, n_sites})
+        objective = thinned(first)
+        points = [objective.random_start(seed, index) for index in range(starts)]
+    else:
+        objective, sizes = thinned(n_sites), []
+        points = [objective.pack(*near)]
+    best, report = _explore(objective, points, optimizer=optimizer, jobs=jobs)
+    near = objective.unpack(best)
+    for size in sizes or [n_sites]:
+        objective = thinned(size) if sizes else objective
+        label = f"Refining, {size:,} sites" if sizes else None
+        [near] = parallel.run(partial(_polish, objective), [near], label=label)
+    found = objective.likelihood(*near, order=0)
+    fitted = {"mean": found.mean, "loadings": near[0], "ranges_km": near[1]}
+    return {**fitted, "nll": found.nll, "starts": report}

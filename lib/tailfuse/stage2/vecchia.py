@@ -1,0 +1,159 @@
+"""Which sites are taken together: all of them, or the patches of a Vecchia approximation.
+
+The approximate likelihood is a product over blocks of sites, each given some earlier ones. A block
+and its given sites are a patch, so the exact model's dense algebra serves, and no matrix is larger
+than a patch. Kriging uses a patch around each cell of sites.
+"""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from tailfuse._common import limits
+from tailfuse._common.types import Array
+from tailfuse.geometry import unit_vectors
+
+APPROXIMATIONS = ("auto", "exact", "vecchia")
+EXACT_UP_TO = 1_200  # sites: about where the two take equally long
+
+_BLOCK_SIZE = 60  # sites
+_TARGET_BLOCKS = 16  # their patches are the largest, so they are kept few
+_RESOLUTIONS = _BLOCK_SIZE * 4 ** np.arange(6)  # where one coarse-to-fine level of sites ends
+
+# How many sites of the target, and of the other sources, are given for each purpose.
+_CONDITIONING_OTHERS = (0, 140)
+_CONDITIONING_TARGET = (40, 400)
+_KRIGING_NEIGHBOURS = (70, 300)
+
+
+def choose(approximation: str, n_sites: int) -> str:
+    """``"exact"`` or ``"vecchia"``."""
+    limits.one_of("approximation", approximation, APPROXIMATIONS)
+    if approximation == "exact":
+        limits.at_most("sites", n_sites, limits.MAX_EXACT_SITES, "Let it approximate.")
+    if approximation == "auto":
+        return "exact" if n_sites <= EXACT_UP_TO else "vecchia"
+    return approximation
+
+
+def _chord(cosine: Array) -> Array:
+    """Rounded, so that the last bit of a product cannot break a tie."""
+    return np.sqrt(np.maximum(2 - 2 * cosine, 0).round(13))
+
+
+def _maximin_spacing(vectors: Array) -> Array:
+    """Each site's distance from those before it, when the farthest site is always taken next."""
+    spacing, gap = np.zeros(len(vectors)), np.full(len(vectors), 2.0)
+    for _ in range(len(vectors)):
+        site = gap.argmax()
+        spacing[site] = gap[site]
+        gap = np.minimum(gap, _chord(vectors @ vectors[site]))
+        gap[site] = -1
+    return spacing + 1e-9
+
+
+def _smallest(sites: Array, scores: Array, count: int) -> Array:
+    return sites[np.argsort(scores, kind="stable")[:count]]
+
+
+class Layout:
+    """The patches for a table of sites, with the columns ``source, lon, lat``."""
+
+    def __init__(self, sites: pd.DataFrame, target: str, approximation: str) -> None:
+        self._exact = approximation == "exact"
+        self._vectors = unit_vectors(sites[["lon", "lat"]])
+        self._all = np.arange(len(sites))
+        self._members = list(sites.groupby("source").indices.values())
+        self._is_target = (sites["source"] == target).to_numpy()
+
+    @cached_property
+    def _spacings(self) -> Array:
+        spacing = np.empty(len(self._all))
+        for sites in self._members:
+            spacing[sites] = _maximin_spacing(self._vectors[sites])
+        return spacing
+
+    def _distance(self, sites: Array, to: Array) -> Array:
+        return _chord((self._vectors[sites] @ self._vectors[to].T).max(1))
+
+    def _nearest(self, vectors: Array, among: Array) -> Array:
+        parts = np.array_split(vectors, 1 + len(vectors) * len(among) // 1_000_000)
+        return among[np.concatenate([_chord(v @ self._vectors[among].T).argmin(1) for v in parts])]
+
+    def _partners(self, sites: Array) -> Array:
+        """These target sites and, to show each other source's bias there, its nearest site."""
+        others = [members for members in self._members if not self._is_target[members[0]]]
+        return np.concatenate([sites, *(self._nearest(self._vectors[sites], m) for m in others)])
+
+    def _cells(self, sites: Array, size: int) -> list[Array]:
+        """Compact groups, by halving along the longest axis."""
+        if len(sites) <= size:
+            return [sites] if len(sites) else []
+        vectors = self._vectors[sites]
+        ordered = _smallest(sites, vectors[:, np.ptp(vectors, axis=0).argmax()], len(sites))
+        blocks = -(-len(sites) // size)
+        left, right = np.split(ordered, [len(sites) * (blocks // 2) // blocks])
+        return self._cells(left, size) + self._cells(right, size)
+
+    def _given(self, block: Array, earlier: Array, n_target: int, n_others: int) -> Array:
+        """All the earlier sites close by, and an ever thinner sample of those farther off."""
+        target = self._all[earlier & self._is_target]
+        target = _smallest(target, self._distance(target, block), n_target)
+        others = self._all[earlier & ~self._is_target]
+        scores = self._distance(others, block) / self._spacings[others]
+        return np.union1d(self._partners(target), _smallest(others, scores, n_others))
+
+    def thinned(self, count: int) -> Array:
+        """About ``count`` evenly spread sites, with the target's kept first."""
+        target = self._all[self._is_target]
+        share = count if len(self._members) == 1 else count // 3
+        kept = np.unique(self._partners(_smallest(target, -self._spacings[target], share)))
+        others = np.setdiff1d(self._all[~self._is_target], kept)
+        return np.union1d(
+            kept, _smallest(others, -self._spacings[others], max(0, count - len(kept)))
+        )
+
+    def terms(self) -> list[tuple[Array, Array]]:
+        """The blocks of the likelihood, each with the sites that it is given."""
+        if self._exact:
+            return [(self._all, self._all[:0])]
+        others = self._all[~self._is_target]
+        levels = np.split(_smallest(others, -self._spacings[others], len(others)), _RESOLUTIONS)
+        blocks = [block for level in levels for block in self._cells(level, _BLOCK_SIZE)]
+        # The target comes last, a few sites at a time, each with the neighbours that kriging uses.
+        target = self._all[self._is_target]
+        blocks += self._cells(target, min(_BLOCK_SIZE, -(-len(target) // _TARGET_BLOCKS)))
+        terms, earlier = [], np.zeros(len(self._all), bool)
+        for block in blocks:
+            sizes = _CONDITIONING_TARGET if self._is_target[block[0]] else _CONDITIONING_OTHERS
+            if len(self._members) == 1:
+                sizes = (_CONDITIONING_OTHERS[1], 0)
+            terms.append((block, self._given(block, earlier, *sizes)))
+            earlier[block] = True
+        return terms
+
+    def around(self, places: Array) -> list[tuple[Array, Array]]:
+        """Groups of rows of ``places``, each with the sites that predict it."""
+        if self._exact:
+            return [(np.arange(len(places)), self._all)]
+        nearest, groups = self._nearest(unit_vectors(places), self._all), []
+        for cell in self._cells(self._all, _BLOCK_SIZE):
+            rows = np.flatnonzero(np.isin(nearest, cell))
+            if len(rows):
+                groups.append((rows, self.near(cell)))
+        return groups
+
+    def near(self, sites: Array) -> Array:
+        """These sites, and those that predict them."""
+        if self._exact:
+            return self._all
+        return np.union1d(
+            sites, self._given(sites, ~np.isin(self._all, sites), *_KRIGING_NEIGHBOURS)
+        )
+
+    def held_out(self, sites: Array) -> list[tuple[Array, Array]]:
+        """As :meth:`around`, for sites of the network, which each patch then includes."""
+        cells = [self._all] if self._exact else self._cells(self._all, _BLOCK_SIZE)
+        groups = [(np.flatnonzero(np.isin(sites, cell)), cell) for cell in cells]
+        return [(rows, self.near(cell)) for rows, cell in groups if len(rows)]

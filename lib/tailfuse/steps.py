@@ -1,0 +1,133 @@
+"""The method one step at a time. These entry points read what a user gives, and call the steps."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from tailfuse._common import limits
+from tailfuse.io import read_maxima, read_points
+from tailfuse.levels.prediction import Prediction, predict
+from tailfuse.stage1 import sites
+from tailfuse.stage1.sites import SiteFits
+from tailfuse.stage2 import search, vecchia
+from tailfuse.stage2.inputs import observe
+from tailfuse.stage2.model import Coregionalization
+from tailfuse.stage2.options import Model, find_model
+from tailfuse.validation.holdout import Holdout, leave_one_out
+
+
+def fit_sites(
+    maxima: Any,
+    *,
+    trend: str | Sequence[str] = (),
+    covariate: str = "year",
+    reference: float | None = None,
+    min_years: int = 10,
+) -> SiteFits:
+    """Fit a GEV distribution to each site's annual maxima, taken as independent between years.
+
+    At the sources named in ``trend`` the location is ``mu + trend * (covariate - reference)``.
+    A site that is too short, constant or without a maximum of the likelihood is left out, and a
+    warning names it.
+
+    Args:
+        maxima: Anything that :func:`read_maxima` reads.
+        trend: The sources whose location follows the covariate.
+        covariate: A numeric column of the maxima.
+        reference: Where ``mu`` holds. By default the year 2000, or the middle of a record that does
+            not span it; for another covariate, its mean.
+        min_years: The shortest record to fit.
+    """
+    return sites.fit_sites(
+        read_maxima(maxima),
+        trend=trend,
+        covariate=covariate,
+        reference=reference,
+        min_years=min_years,
+    )
+
+
+class SpatialModel(Coregionalization):
+    """The result of :func:`fit_spatial`: ``theta(s) = mean + loadings @ fields(s)``.
+
+    The fields are independent Gaussian processes with correlation ``exp(-distance / range)``.
+
+    Attributes:
+        observations: The site estimates and their replicates.
+        mean: One value for each of ``components``.
+        loadings: Lower triangular: a row for each component, a column for each field.
+        ranges_km: One for each field.
+        nll: The negative log-likelihood: the restricted one under ``options.uncertainty``.
+        starts: For each start, the ``nll`` reached, its ``evaluations``, whether it ``converged``,
+            and whether it found the ``best`` optimum. This ``nll`` includes any penalty, and above
+            200 sites it is that of a thinned network.
+        options: The options in use.
+        approximation: ``"exact"`` or ``"vecchia"``.
+        optimizer: ``"newton"`` or ``"lbfgs"``.
+    """
+
+    def krige(
+        self, points: Any, *, source: str | None = None, jobs: int | None = None
+    ) -> Prediction:
+        """The distribution of a source's true GEV parameters at ``points`` (lon, lat)."""
+        return predict(self, read_points(points), source=source, jobs=jobs)
+
+    def leave_one_out(self, *, period: float = 100, jobs: int | None = None) -> Holdout:
+        """Predict each target site's estimates from all other sites', in closed form.
+
+        This shortcut flatters: the parameters were fitted with the site, and its errors are taken
+        to be correlated with its neighbours'. :func:`cross_validate` refits instead.
+        """
+        return leave_one_out(self, period=period, jobs=jobs)
+
+
+def fit_spatial(
+    estimates: Any,
+    replicates: Any,
+    *,
+    target: str | None = None,
+    model: str | Model = "paper",
+    taper_km: float | None = None,
+    starts: int = 20,
+    seed: int = 0,
+    optimizer: str = "newton",
+    approximation: str = "auto",
+    order: Sequence[tuple[str, str]] | None = None,
+    jobs: int | None = None,
+) -> SpatialModel:
+    """Fit a linear model of coregionalization to site estimates, by maximum likelihood.
+
+    The estimates are taken as Gaussian, with the spatial covariance plus a fixed error covariance
+    W: the replicates' covariance, tapered with distance. The likelihood has several optima, so the
+    search runs from many starts.
+
+    Args:
+        estimates: The result of :func:`fit_sites`, or a table of
+            ``site, source, lon, lat, mu, log_sigma, xi``. An empty cell is not observed.
+        replicates: The result of :func:`bootstrap`; or an array indexed by replicate, site and
+            parameter; or a table with a column ``parameter:site`` for each estimate.
+        target: The source to predict; by default the one with the fewest sites.
+        model: ``"paper"``, ``"refined"``, or a :class:`Model` with your own choice of options.
+        taper_km: Errors are independent beyond this distance. By default 300 km, and less in
+            proportion for a network under 2,500 km wide.
+        starts: How many searches. Ranges start log-uniform on 50 to 5,000 km, shrunk likewise.
+        seed: Fixes the starts.
+        optimizer: ``"newton"`` takes trust-region steps; ``"lbfgs"`` is the paper's L-BFGS-B.
+        approximation: ``"exact"``, or ``"vecchia"``, whose cost is linear in the number of sites.
+            ``"auto"`` is exact up to 1,200 sites.
+        order: The (source, parameter) pairs in another order than target first. The loadings are
+            triangular, so the order changes the model a little.
+        jobs: The number of workers; by default, one for each core.
+    """
+    limits.one_of("The optimizer", optimizer, search.OPTIMIZERS)
+    options = find_model(model)
+    if not isinstance(estimates, SiteFits):
+        estimates = pd.DataFrame(estimates).reset_index(drop=True)
+        if "lon" in estimates and "lat" in estimates:
+            estimates[["lon", "lat"]] = read_points(estimates[["lon", "lat"]])
+    observations = observe(estimates, replicates, target, taper_km, order, options)
+    options = replace(options, link=observations.link)
+    method = options, vecchia.choose(approximation, len(observations.sites)), optimizer
+    return SpatialModel.fit(observations, *method, near=None, starts=starts, seed=seed, jobs=jobs)

@@ -1,0 +1,80 @@
+"""A simulation study's design, and the scores of a prediction against a known truth."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from tailfuse import gev
+from tailfuse._common import parallel
+from tailfuse._common.types import Array
+from tailfuse.levels.prediction import Prediction
+from tailfuse.validation.scoring import score_values
+
+_SCORED_EVERY = 5  # proper scores are costly, so only every fifth point gets fresh maxima
+
+
+@dataclass(frozen=True, kw_only=True)
+class Design:
+    """What all worlds of a study share.
+
+    Attributes:
+        distortion: The size of the simulator's errors of pattern; see :func:`synthetic.simulate`.
+        replicates: The number of bootstrap resamples.
+        starts: The number of searches for the spatial parameters.
+        points: How many points are judged, evenly spread along the coast.
+        draws: The size of each Monte Carlo sample.
+        fresh_maxima: How many new maxima are drawn from the truth at a scored point.
+        period: The return period.
+        confidence: The probability that the intervals claim.
+        later_year: A model with a field for the trend is judged in this year too.
+    """
+
+    distortion: float = 1.0
+    replicates: int = 200
+    starts: int = 2
+    points: int = 30
+    draws: int = 2_000
+    fresh_maxima: int = 100
+    period: float = 100
+    confidence: float = 0.95
+    later_year: int = 2050
+
+
+def score_levels(
+    prediction: Prediction, true: pd.DataFrame, design: Design, seed: int
+) -> dict[str, float]:
+    """The return levels and their intervals, against those of the ``true`` GEV parameters."""
+    parameters = true["mu"], np.exp(true["log_sigma"]), true["xi"]
+    level = gev.return_level(design.period, *parameters)
+    found = prediction.return_levels(
+        design.period, confidence=design.confidence, draws=design.draws, seed=seed
+    )
+    return {
+        "coverage": ((found["lower"] <= level) & (level <= found["upper"])).mean(),
+        "truth_above": (level > found["upper"]).mean(),
+        "width": (found["upper"] - found["lower"]).mean(),
+        "bias": (found["return_level"] - level).mean(),
+        "rmse": np.sqrt(((found["return_level"] - level) ** 2).mean()),
+        "exceedance": 1 - gev.cdf(found["predictive_level"], *parameters).mean(),
+    }
+
+
+def _fresh_maxima(true: pd.DataFrame, design: Design, seed: int) -> dict[int, Array]:
+    random = parallel.random_stream(seed, "fresh maxima")
+    return {
+        point: gev.quantile(random.uniform(size=design.fresh_maxima), mu, np.exp(log_sigma), xi)
+        for point, mu, log_sigma, xi in true[["mu", "log_sigma", "xi"]].itertuples()
+        if point % _SCORED_EVERY == 0
+    }
+
+
+def score_fresh_maxima(
+    prediction: Prediction, true: pd.DataFrame, design: Design, seed: int
+) -> dict[str, float]:
+    """The mean ``crps`` and ``log_score`` of new maxima, drawn from the ``true`` parameters."""
+    scores = pd.concat(
+        score_values(prediction, point, values, draws=design.draws, seed=seed)
+        for point, values in _fresh_maxima(true, design, seed).items()
+    )
+    return scores[["crps", "log_score"]].mean().to_dict()

@@ -1,0 +1,64 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.stats import multivariate_normal
+
+import tailfuse as tf
+from tailfuse.stage2.covariance import invert_lower
+from tailfuse.stage2.likelihood import Likelihood
+from tailfuse.stage2.objective import Objective
+
+SITES = np.random.default_rng(2).permutation(24)
+WHOLE_CHAIN = [(SITES[i : i + 8], SITES[:i]) for i in (0, 8, 16)]
+SHORT_CHAIN = [(SITES[i : i + 8], SITES[max(0, i - 5) : i]) for i in (0, 8, 16)]
+
+
+@pytest.mark.parametrize("terms", [None, WHOLE_CHAIN])
+def test_likelihood_agrees_with_the_selection_matrix(awkward, parameters, dense, terms):
+    slow = dense(awkward, *parameters)
+    weighted = np.linalg.solve(slow.covariance, slow.design)
+    information = slow.design.T @ weighted
+    mean = np.linalg.solve(information, weighted.T @ slow.values)
+    nll = -multivariate_normal(slow.design @ mean, slow.covariance).logpdf(slow.values)
+
+    found = Likelihood(awkward, terms)(*parameters)
+    assert found.nll == pytest.approx(nll, abs=1e-8)
+    assert_allclose(found.mean, mean, atol=1e-9)
+    restricted = nll + np.linalg.slogdet(information / (2 * np.pi))[1] / 2
+    assert Likelihood(awkward, terms, restricted=True)(*parameters).nll == pytest.approx(restricted)
+
+
+@pytest.mark.parametrize("terms", [None, SHORT_CHAIN])
+@pytest.mark.parametrize("options", [tf.Model(), tf.Model(penalty=True, uncertainty=True)])
+def test_gradient_agrees_with_finite_differences(awkward, parameters, terms, options):
+    objective = Objective(awkward, terms, options)
+    point = objective.pack(*parameters)
+    point[-1] = 2.0  # beyond the wall on the ranges
+    numeric = [
+        (objective(point + step, order=0)[0] - objective(point - step, order=0)[0]) / 2e-6
+        for step in 1e-6 * np.eye(len(point))
+    ]
+    assert_allclose(objective(point)[1], numeric, rtol=1e-5, atol=1e-4)
+
+
+def test_derivative_products_agree_with_finite_differences(awkward, parameters):
+    [patch], (loadings, ranges) = Likelihood(awkward)._patches, parameters
+    vector, lower = np.cos(np.arange(len(patch.values))), np.tril_indices(len(ranges))
+
+    def product(step):
+        moved = loadings.copy()
+        moved[lower] += step[: len(lower[0])]
+        whitener = patch.whitener(moved, patch.kernels(ranges * np.exp(step[-len(ranges) :]))[0])
+        return np.linalg.solve(whitener.T @ whitener, vector)
+
+    exact = patch.derivative_products(loadings, patch.kernels(ranges), vector)
+    numeric = [(product(s) - product(-s)) / 2e-5 for s in 1e-5 * np.eye(exact.shape[1])]
+    assert_allclose(exact, np.transpose(numeric), atol=1e-6)
+
+
+@pytest.mark.parametrize("size", [1, 63, 64, 201])
+def test_triangular_inverse(size):
+    factor = np.tril(np.random.default_rng(0).normal(size=(size, size))) + 10 * np.eye(size)
+    inverse = np.array(factor, order="F")
+    invert_lower(inverse)
+    assert_allclose(inverse @ factor, np.eye(size), atol=1e-12)
