@@ -45,7 +45,7 @@ def parse_times(table: Table, date_order: str | None) -> tuple[np.ndarray, list[
         elif hour is not None:
             times = times + _from_clocks(table, table.column(hour))
             if minute is not None:
-                times = times + _whole(table, minute, "minute", 0, 59) * 60
+                times = times + _whole(table, minute, "minute", 0, 59).astype("m8[m]")
     return times, [i for i in (date, time, year, month, day, hour, minute) if i is not None]
 
 
@@ -70,7 +70,7 @@ def _from_parts(table: Table, day: int | None) -> np.ndarray:
     months = (12 * years + _whole(table, month, "month", 1, 12) - 1).astype("M8[M]")
     if day is None:
         return months.astype("M8[s]")
-    days = months.astype("M8[D]") + _whole(table, day, "day", 1, 31) - 1
+    days = months.astype("M8[D]") + (_whole(table, day, "day", 1, 31) - 1).astype("m8[D]")
     problem = "that month has no day {}. Correct the date."
     table.refuse(table.column(day), days.astype("M8[M]") != months, problem)
     return days.astype("M8[s]")
@@ -91,7 +91,7 @@ def _from_clocks(table: Table, cells: pd.Series) -> np.ndarray:
     codes, clocks = pd.factorize(cells)
     seconds = np.array([*(_seconds(tidy(clock)) for clock in clocks), -1])[codes]
     table.refuse(cells, seconds < 0, "{} is not a time of day. Write it as in 14:30.")
-    return seconds
+    return seconds.astype("m8[s]")
 
 
 def _from_stamps(table: Table, cells: pd.Series, order: str | None) -> np.ndarray:
