@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from tailfuse._common.messages import counted, listed, quote, warn
+from tailfuse.geometry import EARTH_RADIUS_KM, unit_vectors
 
 _NEIGHBOURS = 5
 _WITHIN_KM = 1000.0
@@ -20,8 +21,7 @@ def warn_of_odd_levels(maxima: pd.DataFrame) -> None:
     groups = maxima.groupby(["source", "site"], sort=False)
     sites = groups.agg(lon=("lon", "first"), lat=("lat", "first"), level=("value", "median"))
     level, yearly = sites["level"].to_numpy(), groups["value"].std().fillna(0).to_numpy()
-    lon, lat = np.radians(sites[["lon", "lat"]].to_numpy().T)
-    xyz = 6371 * np.c_[np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
+    xyz = EARTH_RADIUS_KM * unit_vectors(sites[["lon", "lat"]])
     _, nearest = KDTree(xyz).query(xyz, k=_NEIGHBOURS + 1, distance_upper_bound=_WITHIN_KM)
     odd = []
     for i, (source, site) in enumerate(sites.index):
