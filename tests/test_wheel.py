@@ -13,7 +13,8 @@ from tailfuse.book import source_root
 from tailfuse.book.sources import CONTENTS
 
 ROOT = source_root()
-BOOK_ONLY = {"cartopy", "ipykernel", "jupyter-book", "jupytext", "matplotlib", "papermill"}
+PLOT = {"basemap-data", "cartopy", "matplotlib", "shapely"}
+BOOK_ONLY = {"ipykernel", "jupyter-book", "jupytext", "openpyxl", "papermill"}
 
 
 @pytest.fixture(scope="module")
@@ -37,20 +38,21 @@ def test_it_holds_the_library_and_the_whole_book_and_nothing_else(wheel):
     assert {name for name in wheel.namelist() if ".dist-info/" not in name} == library | book
 
 
-def test_only_the_book_extra_asks_for_jupyter_and_cartopy(wheel):
+def test_only_extras_ask_for_cartopy_and_only_the_book_for_jupyter(wheel):
     (name,) = (name for name in wheel.namelist() if name.endswith("/METADATA"))
     wanted = [Requirement(r) for r in message_from_bytes(wheel.read(name)).get_all("Requires-Dist")]
 
     def names(extra):
         return {r.name for r in wanted if not r.marker or r.marker.evaluate({"extra": extra})}
 
-    assert "numpy" in names("")
-    assert names("book") - names("") >= BOOK_ONLY
+    assert names("") >= {"numpy", "python-calamine"}
+    assert names("plot") - names("") == PLOT
+    assert names("book") - names("") >= PLOT | BOOK_ONLY
 
 
-def test_it_fits_outside_the_checkout_without_the_book_extra(wheel, tmp_path):
+def test_it_fits_outside_the_checkout_without_the_extras(wheel, tmp_path):
     wheel.extractall(tmp_path / "site")
-    absent = [name.replace("-", "_") for name in (*BOOK_ONLY, "IPython", "shapely", "sphinx")]
+    absent = [name.replace("-", "_") for name in (*PLOT, *BOOK_ONLY, "IPython", "sphinx")]
     script = f"""
 import sys
 sys.modules.update(dict.fromkeys({absent}))  # importing any of them now fails

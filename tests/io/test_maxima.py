@@ -94,7 +94,6 @@ REFUSED = {
     "the file is empty": "",
     "no rows of data": HEADER,
     "every value is missing": HEADER + "A,g,1,2,2001,NA",
-    "old or password-protected Excel": b"\xd0\xcf\x11\xe0" + bytes(100),
     "damaged workbook": b"PK\x03\x04" + bytes(100),
     "web page": "<!DOCTYPE html><title>Not found</title>",
     "cannot be read": gzip.compress(CLEAN.encode())[:-20],

@@ -30,7 +30,7 @@ def add_table_options(parser: argparse.ArgumentParser, *, points: bool = False) 
     group.add_argument(
         "--sheet",
         action="store" if points else "append",
-        help="name of the sheet in an xlsx workbook" + ("" if points else "; may be repeated"),
+        help="name of the sheet in a workbook" + ("" if points else "; may be repeated"),
     )
     group.add_argument(
         "--missing",

@@ -35,7 +35,7 @@ def read_maxima(
     sheet: str | Sequence[str] | None = None,
     missing: Collection[str | float] | None = None,
 ) -> pd.DataFrame:
-    """Read annual maxima from a CSV, TSV or xlsx file, a DataFrame, or a list of them.
+    """Read annual maxima from a text file, a workbook, a DataFrame, or a list of them.
 
     Args:
         data: A path, a DataFrame, or a list of them.
@@ -93,7 +93,8 @@ def in_order(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _is_workbook(item: Any) -> bool:
-    return isinstance(item, str | os.PathLike) and Path(item).suffix.lower().startswith(".xls")
+    is_path = isinstance(item, str | os.PathLike)
+    return is_path and Path(item).suffix.lower().startswith((".xls", ".ods"))
 
 
 def _join(tables: list[Table], catalogue: Catalogue | None, source: Any) -> pd.DataFrame:

@@ -17,7 +17,7 @@ from tailfuse.io.tables.headers import role_of, split_unit, words
 from tailfuse.io.tables.layout import is_numeric, split_text
 from tailfuse.io.tables.names import clean, clean_all
 from tailfuse.io.tables.units import is_unit, known_unit
-from tailfuse.io.tables.workbook import split_workbook
+from tailfuse.io.tables.workbook import WORKBOOK_MARKS, split_workbook
 
 FRAME = "DataFrame"  # stands for the file's name in messages
 _SUMMARY = re.compile(r"(?i)((grand )?totals?|sum|mean|average|median|count)\W*")
@@ -170,7 +170,7 @@ def read_table(data: Any, options: Options, *, roles: Collection[str]) -> Table:
         raise InputError(f"Give a path or a DataFrame, not a {type(data).__name__}.")
     name, content = os.fspath(data), read_bytes(data)
     named = [str(header) for header in (options.columns or {}).values()]
-    if content.startswith(b"PK\x03\x04"):
+    if content.startswith(WORKBOOK_MARKS):
         cells, headed, separator, above = split_workbook(content, name, named, options.sheet, roles)
         name += f" (sheet {quote(options.sheet)})" if options.sheet else ""
     elif (text := decode(content, name, options.encoding)).strip():
