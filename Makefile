@@ -1,5 +1,6 @@
 # make book       execute the book and build its site (ARGS="return_levels -p return_period 50")
 # make test       run the tests, then check the notebooks
+# make test-lowest  run the quick tests on the oldest versions that pyproject.toml allows
 # make notebooks  refresh the committed notebooks (CHAPTERS="data framework")
 # make lint, make bench, make clean
 
@@ -7,14 +8,17 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
+LOWEST := $(VENV)/lowest
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
 HAVE_DATA := import sys, tailfuse.datasets as d; sys.exit(not d.paper_available())
+NOT_QUICK := benchmarks book browser parity released io/test_properties.py test_manual.py \
+    test_wheel.py test_worlds.py
 
 # Kernels and tests must find this environment's programs first.
 export PATH := $(abspath $(BIN)):$(PATH)
 unexport MPLBACKEND
 
-.PHONY: book test test-library test-notebooks notebooks lint bench clean
+.PHONY: book test test-library test-notebooks test-lowest notebooks lint bench clean
 .NOTPARALLEL:
 
 book: $(READY)
@@ -37,6 +41,10 @@ test-notebooks: $(READY)
 	    $(BIN)/tailfuse book -p dataset synthetic --out _build/synthetic; \
 	fi
 
+test-lowest: $(LOWEST)/.ready
+	$(ONE_THREAD) $(LOWEST)/bin/python -m pytest -q -n 2 --disable-warnings \
+	    tests $(addprefix --ignore=tests/,$(NOT_QUICK)) $(ARGS)
+
 notebooks: $(READY)
 	$(BIN)/python -m tailfuse.book $(CHAPTERS)
 
@@ -57,4 +65,13 @@ $(READY): requirements.txt pyproject.toml
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -r requirements.txt
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps --no-build-isolation -e .
+	touch $@
+
+# The oldest versions have wheels for Python 3.11 and 3.12 only. Test tools keep their pins.
+$(LOWEST)/.ready: requirements.txt pyproject.toml .ci/lowest.py
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(PYTHON) .ci/lowest.py plot netcdf dask > $(LOWEST)/requirements.txt
+	grep -E '^(hypothesis|odfpy|openpyxl|psutil|pytest|pytest-xdist|xlwt)==' requirements.txt >> $(LOWEST)/requirements.txt
+	$(LOWEST)/bin/python -m pip install --quiet --disable-pip-version-check --no-compile \
+	    -r $(LOWEST)/requirements.txt -e .
 	touch $@
