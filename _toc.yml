@@ -26,6 +26,7 @@ parts:
       - glob: book/manual/your-files*
       - glob: book/manual/conventions*
       - glob: book/manual/command-line*
+      - glob: notebooks/5?_*
       - glob: book/manual/api*
       - glob: book/manual/saved-fits*
       - glob: book/manual/limits*

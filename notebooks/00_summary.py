@@ -36,7 +36,6 @@ unit = None  # the unit of your own table, such as "mm"
 
 # %%
 
-import pandas as pd
 
 from tailfuse import figures
 from tailfuse.book import Study, count, figure, listing, md, percent, say
@@ -51,7 +50,7 @@ study = Study.of(globals())
 fit = study.fit
 sizes = fit.joint.sites["source"].value_counts()
 sources = list(fit.joint.components.unique("source"))
-levels = study.grid[["lon", "lat"]].join(fit.predict(study.grid).delta_method(return_period))
+levels = fit.return_levels(study.grid, return_period, jobs=1)
 level_name = f"{return_period:g}-year level"
 when = f" in {fit.settings.reference_year:g}" if fit.settings.trend else ""
 
@@ -72,13 +71,11 @@ We apply it to {" ".join(subject.split())}. With {study.target_md} as the target
 {study.amount(levels["return_level"].max())} ({{numref}}`fig-headline`).
 """)
 
-own = fit.sites.table.assign(return_level=fit.sites.return_levels(return_period))
-fig, ax = figures.map_axes(pd.concat([levels, fit.joint.sites]))
-figures.level_map(ax, levels, own[own["source"] == study.target], label=study.label(level_name))
+ax = figures.return_level_map(levels, fit=fit)
 if study.on_coast:
     figures.label_cities(ax)
 figure(
-    fig,
+    ax,
     name="fig-headline",
     caption=f"""The level that has a 1 in {return_period:g} chance of being exceeded in a year, as
     the spatial model estimates it. Ringed circles are {study.target_md} sites, each estimated from

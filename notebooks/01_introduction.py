@@ -36,7 +36,6 @@ study = Study.of(globals())
 
 # %%
 fit = study.fit
-periods = np.geomspace(1.05, max(500, 2 * return_period), 80)
 own = fit.sites.table[fit.sites.table["source"] == study.target]
 mu, log_sigma, xi, _ = fit.replicates.values[:, own.index].T
 bounds = np.nanquantile(
@@ -45,36 +44,18 @@ bounds = np.nanquantile(
 middle = np.argsort(bounds[1] - bounds[0])[(len(own) - 1) // 2]
 site = own.iloc[middle]
 
-curves = gev.return_level(periods[:, None], mu[middle], np.exp(log_sigma[middle]), xi[middle])
 estimate = site["mu"], np.exp(site["log_sigma"]), site["xi"]
-steady = fit.sites.detrended()
-record = np.sort(
-    steady["value"][(steady["source"] == study.target) & (steady["site"] == site.site)]
-)
-blue = figures.COLOURS["joint"]
-
-fig, ax = figures.subplots(height=3.4)
-band = ax.fill_between(
-    periods, *np.nanquantile(curves, [0.025, 0.975], axis=1), color=blue, alpha=0.18, lw=0
-)
-(line,) = ax.plot(periods, gev.return_level(periods, *estimate), color=blue)
-(dots,) = ax.plot((len(record) + 1) / np.arange(len(record), 0, -1), record, "ko", ms=3)
-ax.axvline(return_period, color=figures.COLOURS["neutral"], ls=":", lw=1)
-low, high = min(record[0], bounds[0, middle]), max(record[-1], bounds[1, middle])
-ax.set(xlim=(1, periods[-1]), ylim=(low - 0.08 * (high - low), high + 0.3 * (high - low)))
-ax.set(xscale="log", xlabel="Return period (years)", ylabel=study.label("Return level"))
-figures.legend(fig, [(dots, "Annual maxima"), (line, "Fitted curve"), (band, "95% interval")])
 figure(
-    fig,
+    figures.return_curve(fit, site.site, longest=max(500, 2 * return_period)),
     name="fig-one-record",
     caption=f"""Return levels at {study.target_md} site {md(site.site)}, from its own record alone.
-    The interval is from the bootstrap, and the dotted line marks {return_period:g} years."""
+    The interval is from the bootstrap."""
     + " The maxima are adjusted for their trend." * bool(fit.settings.trend),
     alt="Return level against return period at one site, with a band of uncertainty round the "
     "fitted curve.",
 )
 say(f"""
-With {count(len(record), "year")} of data, this site's {return_period:g}-year level is estimated at
+With {count(site.n_years, "year")} of data, this site's {return_period:g}-year level is estimated at
 {study.amount(gev.return_level(return_period, *estimate))}. The record would also support anything
 from {study.amount(bounds[0, middle])} to {study.amount(bounds[1, middle])}.
 """)

@@ -241,21 +241,8 @@ binned = error_correlation(fit.sites, fit.replicates, edges)
 
 # %%
 chance = np.sqrt(2 / (np.pi * fit.sites.table["n_years"].median()))
-km = np.linspace(0, edges[-1], 300)
-fig, axes = figures.subplots(1, 3, height=3.1, sharey=True)
-entries = {}
-for letter, ax, (name, title) in zip("abc", axes, figures.PARAMETER_NAMES.items(), strict=True):
-    for source, own in binned[binned["parameter"] == name].groupby("source", sort=False):
-        style = figures.source_style(study.sources.index(source))
-        (entries[source],) = ax.plot(own["distance_km"], own["absolute"], ms=3.5, lw=1.2, **style)
-    taper = ax.fill_between(km, wendland(km, settings.taper_km), color="#d5d5d5", lw=0)
-    floor = ax.axhline(chance, color="black", ls=":", lw=1)
-    ax.set(title=f"({letter}) {title}", xlabel="Distance (km)", xlim=(0, edges[-1]), ylim=(0, 1))
-axes[0].set_ylabel("Mean absolute correlation")
-named = [(entries[source], source) for source in sources if source in entries]
-figures.legend(fig, [*named, (taper, "Taper"), (floor, "Chance")], columns=4)
 figure(
-    fig,
+    figures.error_correlation(fit),
     name="fig-error-correlation",
     caption=f"""The bootstrap correlation between the errors at two sites of one source, averaged
     in bins of distance, from {settings.replicates:,} replicates. The grey area is the taper, with

@@ -24,7 +24,7 @@ from scipy import stats
 import tailfuse as tf
 from tailfuse import figures
 from tailfuse.book import Study, cached, count, figure, number, percent, say, table
-from tailfuse.stage1.goodness_of_fit import anderson_darling, qq_points
+from tailfuse.stage1.goodness_of_fit import anderson_darling
 
 study = Study.of(globals())
 
@@ -149,7 +149,6 @@ if study.as_published:
 # {numref}`fig-qq` includes each source's worst site, so that it cannot flatter.
 
 # %%
-quantiles = qq_points(fits).groupby(["source", "site"])
 fig, axes = figures.subplots(len(sources), 3, height=0.2 + 2.4 * len(sources), squeeze=False)
 for source, row in zip(sources, axes, strict=True):
     ranked = tests[tests["source"] == source].sort_values("p_value", kind="stable")
@@ -158,19 +157,11 @@ for source, row in zip(sources, axes, strict=True):
         "Median fit": ranked.index[len(ranked) // 2],
         "Heaviest tail": estimates.loc[ranked.index, "xi"].idxmax(),
     }
-    style = figures.source_style(study.sources.index(source))
     for ax, (role, index) in zip(row, chosen.items(), strict=True):
         site = tests.loc[index]
-        own = quantiles.get_group((source, site["site"]))
-        ax.plot(own["fitted"], own["observed"], ls="", ms=3.5, **style)
-        ax.plot(own["fitted"], own["fitted"], color="black", lw=0.8)
-        ax.set_ylim(ax.get_ylim())  # the band of a heavy tail would dwarf the points
-        ax.fill_between(own["fitted"], own["lower"], own["upper"], color="#e4e4e4", lw=0)
         name = figures.wrap(f"{source} {site['site']}", 20)
-        ax.set_title(f"{role}, p = {number(site['p_value'], 3)}\n{name}", size=9)
-        ax.locator_params(nbins=4)
-fig.supxlabel(study.label("Fitted quantile"), size=10)
-fig.supylabel(study.label("Annual maximum"), size=10)
+        title = f"{role}, p = {number(site['p_value'], 3)}\n{name}"
+        figures.qq(fits, site["site"], source=source, title=title, ax=ax)
 figure(
     fig,
     name="fig-qq",
@@ -234,20 +225,12 @@ if study.as_published:
 ranked = estimates[estimates["source"] == study.target].sort_values("xi")
 shown = ranked.iloc[np.unique(np.linspace(0, len(ranked) - 1, 6).round().astype(int))]
 shapes = pd.DataFrame(resampled.values[:, :, 2])
-bins = np.linspace(shapes[shown.index].min().min(), shapes[shown.index].max().max(), 46)
-fine = np.linspace(bins[0], bins[-1], 300)
 
 fig, axes = figures.subplots(-(-len(shown) // 3), 3, height=4.2, sharex=True, squeeze=False)
 for ax, site in zip(axes.flat, shown.itertuples(), strict=False):
-    draws = shapes[site.Index].dropna()
-    bars = ax.hist(draws, bins, density=True, color=figures.COLOURS["target_only"], alpha=0.55)[2]
-    (curve,) = ax.plot(fine, stats.norm.pdf(fine, site.xi, site.se_xi), color="black", lw=1.1)
-    ax.set_title(f"{figures.wrap(site.site, 20)}\nξ = {number(site.xi)}", size=9)
+    figures.bootstrap_histogram(study.fit, site.site, title=figures.wrap(site.site, 20), ax=ax)
 for ax in axes.flat[len(shown) :]:
     ax.remove()
-fig.supxlabel("Shape ξ", size=10)
-fig.supylabel("Density", size=10)
-figures.legend(fig, [(bars[0], "Bootstrap"), (curve, "Gaussian of Stage 2")], columns=2)
 figure(
     fig,
     name="fig-shape-bootstrap",

@@ -43,28 +43,10 @@ model = fit.joint
 sources = list(model.components.unique("source"))
 symbols = {"mu": "μ", "log_sigma": "log σ", "xi": "ξ"}
 words = {"mu": "location", "log_sigma": "log scale", "xi": "shape"}
-matrix, size = model.correlations().to_numpy(), len(model.mean)
+size = len(model.mean)
 
-fig, ax = figures.subplots(height=min(2.2 + 0.33 * size, 6))
-image = ax.imshow(matrix, cmap="RdBu_r", vmin=-1, vmax=1)
-for (row, column), value in np.ndenumerate(matrix):
-    across = row != column and row % 3 == column % 3
-    ink = {"color": "white" if abs(value) > 0.6 else "black", "weight": "bold" if across else None}
-    ax.text(column, row, number(value), ha="center", va="center", size=min(9, 66 / size), **ink)
-for edge in np.arange(2.5, size - 1, 3):
-    ax.axhline(edge, color="white", lw=3)
-    ax.axvline(edge, color="white", lw=3)
-ticks, names = range(size), [symbols[name] for _, name in model.components]
-ax.set(xticks=ticks, xticklabels=names, yticks=ticks, yticklabels=names)
-ax.tick_params(length=0)
-ax.spines[:].set_visible(False)
-for start, source in zip(range(1, size, 3), sources, strict=True):
-    name = figures.wrap(source, 14)
-    ax.text(start, -0.6, name, ha="center", va="bottom")
-    ax.text(size - 0.4, start, name, ha="left", va="center", rotation=270, ma="center")
-fig.colorbar(image, label="Correlation", shrink=0.8, pad=0.06, ticks=[-1, -0.5, 0, 0.5, 1])
 figure(
-    fig,
+    figures.correlation_matrix(fit),
     name="fig-correlations",
     caption="Fitted correlations between the components at one place."
     + " Bold entries compare one parameter across two sources." * (len(sources) > 1),

@@ -59,15 +59,8 @@ else:
 
 extent = pd.concat([levels, model.sites])
 fig, (upper, lower) = figures.map_axes(extent, [level_name, "Standard error"], columns=1)
-figures.level_map(upper, levels, own, label=study.label(level_name))
-figures.draw_values(
-    lower,
-    levels,
-    levels["se"],
-    label=study.label("Standard error"),
-    cmap="magma_r",
-    limits=(0, levels["se"].max()),
-)
+figures.return_level_map(levels, fit=fit, ax=upper)
+figures.standard_error_map(levels, ax=lower)
 figure(
     fig,
     name="fig-return-levels",
@@ -185,36 +178,17 @@ panels = max(len(alone), 1)
 fig, axes = figures.subplots(
     panels, height=1.4 + 2.4 * panels, sharex=True, sharey=True, squeeze=False
 )
-entries = {}
-
-
-def draw(ax: object, result: pd.DataFrame, colour: str, label: str, style: str) -> None:
-    band = ax.fill_between(km, result["lower"], result["upper"], color=colour, alpha=0.2, lw=0)
-    (curve,) = ax.plot(km, result["return_level"], style, color=colour, lw=1.3)
-    entries[label] = (band, curve)
-
-
-for index, (ax, source) in enumerate(zip(axes[:, 0], alone or [None], strict=True)):
+for ax, source in zip(axes[:, 0], alone or [None], strict=True):
+    models, colours = (
+        {"Joint model" if alone else "Fitted model": joint},
+        [figures.COLOURS["joint"]],
+    )
     if source:
-        colour = figures.source_style(study.sources.index(source))["color"]
-        draw(ax, alone[source], colour, f"{source} only", "--")
-        title = figures.wrap(f"({chr(97 + index)}) Beside {source} alone", 60)
-        ax.text(0.01, 0.98, title, transform=ax.transAxes, va="top", size=10.5)
-    draw(ax, joint, figures.COLOURS["joint"], "Joint model" if alone else "Fitted model", "-")
-    if study.is_synthetic:
-        (entries["Synthetic truth"],) = ax.plot(km, truth, color="black", lw=0.8)
-    ax.set(ylabel=figures.wrap(study.label(level_name), 26), xlim=(km[0], 1.01 * km[-1]))
-    ax.margins(y=0.1)
-if study.kind != "own":
-    marks = coast.along_coast(own), own["return_level"]
-    (entries["A site's own fit"],) = axes[0, 0].plot(*marks, "ko", ms=3.5, mfc="white", mew=0.9)
-    figures.mark_cities(axes[0, 0])
-    for ax in axes[1:, 0]:
-        for city in cities["coast_km"]:
-            ax.axvline(city, color="#e4e4e4", lw=0.7, zorder=0)
-axes[-1, 0].set_xlabel(f"Distance along the {'line' if study.kind == 'own' else 'coast'} (km)")
-ordered = sorted(entries, key=lambda label: not label.endswith(" model"))
-figures.legend(fig, [(entries[k], k) for k in ordered], columns=4 if len(entries) == 4 else 3)
+        models[f"{source} only"] = alone[source]
+        colours.append(figures.source_style(study.sources.index(source))["color"])
+    top = ax is axes[0, 0] and study.kind != "own"
+    known = truth if study.is_synthetic else None
+    figures.profile(models, fit=fit, truth=known, colours=colours, cities=top, ax=ax)
 figure(
     fig,
     name="fig-profile",

@@ -130,24 +130,8 @@ if study.as_published:
     """)
 
 # %%
-fig, axes = figures.subplots(2, 2, height=6.2)
-for letter, ax, (key, name) in zip("abcd", axes.flat, names.items(), strict=True):
-    for model in reversed(models):
-        own = getattr(loo, model).table
-        look = {"marker": "o"} if model == "joint" else {"marker": "s", "mfc": "none"}
-        ax.plot(own[f"observed_{key}"], own[key], ls="", c=figures.COLOURS[model], ms=4.5, **look)
-    span = min(ax.get_xlim()[0], ax.get_ylim()[0]), max(ax.get_xlim()[1], ax.get_ylim()[1])
-    ax.plot(span, span, c=figures.COLOURS["neutral"], lw=0.8, zorder=0)
-    title = study.label(name) if key in ("mu", "return_level") else name
-    ax.set(xlim=span, ylim=span, title=f"({letter}) {title}")
-    ax.set(xlabel="The site's own estimate", ylabel="Predicted without it")
-    for axis in (ax.xaxis, ax.yaxis):
-        axis.get_major_locator().set_params(nbins=5)
-keys = {"joint": "Joint model", "target_only": f"Model of {study.target} alone"}
-labels = [figures.style.wrap(keys[model], 36) for model in reversed(models)]
-fig.legend(ax.lines[: len(models)], labels, loc="outside upper center", ncols=2)
 figure(
-    fig,
+    figures.predicted_against_observed(loo),
     name="fig-loo-scatter",
     caption="Each site's prediction against its own estimate. A point on the line is predicted "
     "exactly." + study.version_of("Figure S5"),
@@ -233,18 +217,8 @@ table(
 )
 
 # %%
-bins = 10 if n >= 50 else 5
-fig, axes = figures.subplots(1, 4, height=2.3, sharey=True)
-for letter, ax, (key, name) in zip("abcd", axes, names.items(), strict=True):
-    colour = figures.COLOURS[next(iter(models))]
-    ax.hist(loo.joint.pit[key], np.linspace(0, 1, bins + 1), color=colour, ec="white")
-    ax.axhline(n / bins, c="black", ls="--", lw=1)
-    ax.set(title=f"({letter}) {name}", xlabel="PIT")
-    ax.set_xticks([0, 0.5, 1], ["0", "0.5", "1"])
-axes[0].set_ylabel("Sites")
-axes[0].yaxis.get_major_locator().set_params(integer=True)
 figure(
-    fig,
+    figures.pit_histograms(loo),
     name="fig-pit",
     caption="""PIT histograms. Calibrated predictions scatter about the dashed line. A hump means
     intervals that are too wide, and a U means intervals that are too narrow."""

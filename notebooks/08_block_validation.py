@@ -208,34 +208,8 @@ if feasible:
 
 # %%
 if feasible:
-    fig, ax = figures.subplots(height=3.8)
-    hidden = held.joint.sites
-    keys = {"joint": "Joint model", "target_only": f"Model of {study.target} alone"}
-    # The paper's blocks read best along the coast; others, from west to east.
-    along = figures.coast.along_coast(hidden) if paper_blocks else hidden["lon"]
-    block_number = pd.factorize(block_of)[0]
-    x = np.argsort(np.lexsort([along, block_number])) + block_number
-    for shift, model in zip([-0.17, 0.17] if fused else [0], models, strict=True):
-        own = getattr(held, model).table
-        ax.errorbar(
-            x + shift,
-            own["return_level"] - own["observed_return_level"],
-            1.96 * own["se_return_level"],
-            label=figures.style.wrap(keys[model], 36),
-            color=figures.COLOURS[model],
-            **{"ls": "", "ms": 4, "elinewidth": 0.7},
-            **({"marker": "o"} if model == "joint" else {"marker": "s", "mfc": "white"}),
-        )
-    extent = pd.Series(x).groupby(block_number).agg(["min", "mean", "max"])
-    for first, _, last in extent.to_numpy()[::2]:
-        ax.axvspan(first - 1, last + 1, color="#f2f2f2", lw=0, zorder=0)
-    ax.axhline(0, c="black", lw=0.8)
-    ax.set_xticks(extent["mean"], list(blocks), rotation=0 if len(blocks) <= 7 else 90)
-    ax.tick_params(axis="x", length=0)
-    ax.set(xlim=(-1, x.max() + 1), ylabel=study.label("Prediction less own estimate"))
-    fig.legend(loc="outside upper center", ncols=2)
     figure(
-        fig,
+        figures.held_out_errors(held),
         name="fig-block-errors",
         caption=f"""The error in the {level} at each hidden site, with a 95% interval from
         {{eq}}`eq-block-predictive` and the delta method. An interval that misses zero is a

@@ -152,26 +152,18 @@ world.
 
 # %%
 line = world.points(240)
-truth, km = world.return_levels(line), np.linspace(0, 100, len(line))
+truth = world.return_levels(line)
 quick = {"replicates": design.replicates, "starts": design.starts}
 fig, axes = figures.subplots(2, 1, height=4.8, sharex=True, sharey=True)
-for ax, letter, (model, name) in zip(axes, "ab", names.items(), strict=True):
+for ax, (model, name) in zip(axes, names.items(), strict=True):
     fit = cached(tf.fuse, world.maxima, model=model, **quick)
     found = cached(fit.return_levels, line, draws=design.draws)
-    missed = ((truth < found["lower"]) | (truth > found["upper"])).to_numpy()
-    band = ax.fill_between(km, found["lower"], found["upper"], fc=colours[model], alpha=0.45)
-    (true_line,) = ax.plot(km, truth, color="black", lw=1)
-    (misses,) = ax.plot(km[missed], truth[missed], "o", color="#D55E00", ms=3)
-    ax.set(title=f"({letter}) {name}", ylabel="100-year level (m)", xlim=(0, 100))
-ax.set_xlabel("Position along the synthetic coast (%)")
-labels = ["95% interval", "True level", "Truth outside the interval"]
-fig.legend([band, true_line, misses], labels, loc="outside upper center", ncols=3)
+    figures.profile({name: found}, truth=truth, colours=[colours[model]], ax=ax)
 figure(
     fig,
     name="fig-one-world",
     caption="The true 100-year level in one synthetic world, and each model's 95% interval.",
-    alt="Two profiles along a synthetic coast, each with a band, the true level, and dots where "
-    "the truth leaves the band.",
+    alt="Two profiles along a synthetic coast, each with a band and the true level.",
 )
 
 # %% [markdown]

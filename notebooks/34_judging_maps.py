@@ -185,14 +185,8 @@ pits = {
 }
 
 # %%
-fig, axes = figures.subplots(1, 3, sharey=True, height=2.6)
-for ax, letter, (name, u) in zip(axes, "abc", pits.items(), strict=True):
-    ax.hist(u, np.linspace(0, 1, 11), alpha=0.7)
-    ax.axhline(len(u) / 10, color="black", lw=1)
-    ax.set(title=f"({letter}) {name}", xlabel="PIT")
-axes[0].set_ylabel("Gauges")
 figure(
-    fig,
+    figures.pit_histograms(pd.DataFrame(pits)),
     name="fig-lesson-pit",
     caption="""PIT histograms of the 100-year level at the synthetic gauges. A calibrated model
     scatters about the line. A U shape means too narrow an error bar, and a hump too wide.""",

@@ -193,8 +193,8 @@ grid = pd.DataFrame({"lon": lon.ravel(), "lat": lat.ravel()})
 levels = fit.return_levels(grid, periods=50, draws=1000, jobs=1)
 
 fig, (left, right) = figures.map_axes(grid, ["50-year gust", "Its standard error"])
-figures.draw_values(left, grid, levels["return_level"], label="m/s")
-figures.draw_values(right, grid, levels["se"], label="m/s", cmap="magma_r")
+figures.return_level_map(levels, ax=left)
+figures.standard_error_map(levels, ax=right)
 figure(
     fig,
     name="fig-own-map",

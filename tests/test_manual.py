@@ -162,13 +162,15 @@ def test_every_output_column_and_saved_key_is_described(tmp_path):
 
 
 def test_the_reference_has_every_public_module():
-    modules = {name for name in tf.__all__ if inspect.ismodule(getattr(tf, name))}
-    assert modules <= set(re.findall(r"automodule:: tailfuse\.(\w+)", read(MANUAL / "api.md")))
+    modules = {m.__name__ for name in tf.__all__ if inspect.ismodule(m := getattr(tf, name))}
+    assert modules <= set(re.findall(r"automodule:: (\S+)", read(MANUAL / "api.md")))
 
 
 def test_the_map_of_the_code_names_real_files():
     present = {path.name for folder in ("lib", "tests") for path in (ROOT / folder).rglob("*.py")}
     assert set(re.findall(r"(\w+\.py)`", read(MANUAL / "contributing.md"))) <= present
+    top = {path.name + "/" * path.is_dir() for path in (ROOT / "lib/tailfuse").glob("[!_]*")}
+    assert top - {"py.typed"} <= set(re.findall(r"`([\w./]+)`", read(MANUAL / "contributing.md")))
 
 
 def test_one_version_is_stated_everywhere():

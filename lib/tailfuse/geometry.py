@@ -29,6 +29,20 @@ def distance_km(places: ArrayLike, others: ArrayLike | None = None) -> Array:
     return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chord / 2, 1))
 
 
+def nearest(places: ArrayLike, others: ArrayLike, count: int = 1) -> tuple[Array, Array]:
+    """For each place, the distances and the rows of its ``count`` nearest ``others``.
+
+    >>> km, rows = nearest([[0, 0]], [[5, 0], [1, 0]])
+    >>> km.round(1), rows
+    (array([[111.2]]), array([[1]]))
+    """
+    from scipy.spatial import KDTree
+
+    chord, rows = KDTree(unit_vectors(others)).query(unit_vectors(places), count)
+    chord, rows = chord.reshape(-1, count), rows.reshape(-1, count)
+    return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chord / 2, 1)), rows
+
+
 def network_scale(places: ArrayLike) -> float:
     """The factor, at most 1, by which default lengths shrink for a small network."""
     places = np.asarray(places, float)

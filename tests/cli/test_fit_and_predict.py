@@ -1,5 +1,6 @@
 import io
 import json
+import sys
 
 import pandas as pd
 import pytest
@@ -79,3 +80,21 @@ def test_bad_arguments_exit_with_one_message(files, small_fit, capsys, arguments
     small_fit.save("good")
     assert main(arguments.split()) == 2
     assert words in capsys.readouterr().err
+
+
+def test_plot_writes_pictures_beside_the_fit(files):
+    from PIL import Image
+
+    from tailfuse.figures.overview import FILES
+
+    assert main(["fit", "maxima.csv", "--out", "out", "--plot", "--quiet", *QUICK]) == 0
+    assert {path.name for path in (files / "out").glob("*.png")} == set(FILES)
+    assert all(len(Image.open(files / "out" / name).getcolors(10**6)) > 50 for name in FILES)
+
+
+def test_plot_without_its_extra_is_refused_before_the_fit(files, monkeypatch, capsys):
+    monkeypatch.delattr("tailfuse.figures", raising=False)
+    monkeypatch.delitem(sys.modules, "tailfuse.figures", raising=False)
+    monkeypatch.setitem(sys.modules, "cartopy", None)
+    assert main(["fit", "maxima.csv", "--out", "out", "--plot"]) == 2
+    assert "'plot' extra" in capsys.readouterr().err and not (files / "out").exists()

@@ -1,6 +1,5 @@
 import io
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,17 +7,9 @@ from PIL import Image
 
 from tailfuse import figures
 from tailfuse.figures.outlines import Box
-from tailfuse.figures.style import to_png
+from tailfuse.figures.png import to_png
 
 WHITE = (255, 255, 255)
-
-
-@pytest.fixture(autouse=True)
-def own_style():
-    plt.switch_backend("agg")
-    with plt.rc_context():
-        yield
-    plt.close("all")
 
 
 def places(lon, lat):

@@ -8,15 +8,13 @@ import base64
 import inspect
 import re
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import numpy as np
 import pandas as pd
 from IPython.display import display
 
 from tailfuse.book.text import md, number
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 MIME = "application/vnd.tailfuse.book+json"
 _ROLE = re.compile(r"(?<!\\)\{([a-z:]+)\}`([^`]*)`")
@@ -31,11 +29,14 @@ def say(text: str) -> None:
     publish(text, kind="prose", text=text)
 
 
-def figure(fig: "Figure", *, name: str, caption: str, alt: str) -> None:
-    """Show and close a figure. `name` is its label, `caption` is Markdown, `alt` plain text."""
-    from tailfuse.figures.style import to_png
+def figure(fig: Any, *, name: str, caption: str, alt: str) -> None:
+    """Show and close a figure, or that of the axes which a plot returned.
 
-    caption = _one_line(caption)
+    `name` is its label, `caption` is Markdown, and `alt` plain text.
+    """
+    from tailfuse.figures.png import to_png
+
+    fig, caption = np.ravel(fig)[0].figure, _one_line(caption)
     part = {"kind": "figure", "name": name, "caption": caption, "alt": _one_line(alt)}
     data = {"image/png": base64.b64encode(to_png(fig)).decode(), MIME: part}
     width = round(110 * fig.get_figwidth())

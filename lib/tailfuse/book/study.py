@@ -62,6 +62,8 @@ class Study(Parameters):
             "unit": self.unit
             or ("m" if kind_of(origin) != "own" else maxima.attrs.get("unit", "")),
         }
+        if derived["unit"]:
+            maxima.attrs["unit"] = derived["unit"]  # so that every result carries it
         for name, value in derived.items():
             object.__setattr__(self, name, value)
 

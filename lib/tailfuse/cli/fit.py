@@ -42,6 +42,7 @@ def add_parser(subparsers: Any) -> None:
     add("--replicates", type=int, metavar="B", help="bootstrap resamples (default: 500)")
     add("--starts", type=int, metavar="N", help="searches for the optimum (default: 20)")
     add("--jobs", type=int, metavar="N", help="workers (default: one for each core)")
+    add("--plot", action="store_true", help="also write the main figures into --out")
     add("--quiet", action="store_true", help="print only warnings and errors")
 
     group = parser.add_argument_group("site fits")
@@ -75,6 +76,17 @@ def _check_folder(folder: Path) -> None:
         raise InputError(
             f"{existing} is not a folder that can be written to. Choose another --out."
         )
+
+
+def _import_figures() -> Any:
+    try:
+        from tailfuse import figures
+    except ImportError as error:
+        raise InputError(f"--plot: {error}") from error
+    import matplotlib
+
+    matplotlib.use("agg")  # files only, so no display is needed
+    return figures
 
 
 def _report(fit: Fit, summary: dict[str, Any]) -> str:
@@ -114,6 +126,7 @@ def run(args: argparse.Namespace) -> None:
     options = {name: value for name, value in given.items() if value is not None}
     Settings(**options)
     _check_folder(args.out)
+    figures = _import_figures() if args.plot else None
     maxima = datasets.load(args.data, **table_options(args))
     try:
         with parallel.progress_bars(not args.quiet):
@@ -121,6 +134,8 @@ def run(args: argparse.Namespace) -> None:
     except InputError as error:
         raise InputError(f"{', '.join(args.data)}: {error}") from error
     fit.save(args.out)
+    if figures:
+        figures.save_overview(fit, args.out, jobs=args.jobs)
     if not args.quiet:
         summary = json.loads((args.out / "summary.json").read_text(encoding="utf-8"))
         print(f"\n{_report(fit, summary)}\n{'Saved to':<15}{args.out}", file=sys.stderr)

@@ -8,6 +8,7 @@ import cartopy.crs as ccrs
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
@@ -21,6 +22,7 @@ from tailfuse.figures.style import WIDTH, source_style, use_style, wrap
 
 LONLAT = ccrs.PlateCarree()  # pass as `transform` to draw on a map yourself
 _LAND, _WATER, _INK = "#ebe8e1", "#ffffff", "#222222"
+_CENTRE = "_tailfuse_centre"  # on ordinary axes that hold a map: the longitude at x = 0
 _BELOW_LINES = 1.2  # above the land, and below its shores and borders
 _ROUND_FACTORS = (1, 1.01, 1.02, 1.05, 1.1, 1.25, 1.5, 2, 3, 5, 10, 100)
 # Where a city's name finds room, in points from the city.
@@ -67,6 +69,17 @@ def map_axes(
     return fig, axes if titles else axes[0]
 
 
+def as_map(ax: Any, places: pd.DataFrame) -> Any:
+    """A new map round the places, or these axes with land and water drawn if they have none."""
+    if ax is None:
+        return map_axes(places)[1]
+    if not hasattr(ax, "projection") and _CENTRE not in vars(ax):
+        box = Box.around(places[["lon", "lat"]])
+        vars(ax)[_CENTRE] = box.centre
+        _draw_ground(ax, box, ticks=3 if _is_narrow(ax) else 6)
+    return ax
+
+
 def draw_sites(ax: Any, sites: pd.DataFrame, sources: Sequence[str]) -> None:
     """Mark sites by their ``source``, with a legend. `sources` has the target first."""
     for position, source in reversed(list(enumerate(sources))):
@@ -74,7 +87,7 @@ def draw_sites(ax: Any, sites: pd.DataFrame, sources: Sequence[str]) -> None:
         size = _marker_area(ax, len(own))
         ax.scatter(*_xy(ax, own), s=size, ec="white", lw=0.4, zorder=3, **source_style(position))
     labels = [f"{source} ({(sites['source'] == source).sum():,})" for source in sources]
-    source_legend(ax.figure, labels, coloured=True)
+    source_legend(ax, labels, coloured=True)
 
 
 def draw_values(
@@ -140,9 +153,16 @@ def draw_values(
 
 
 def source_legend(fig: Any, labels: Sequence[str], *, coloured: bool = False) -> None:
-    """A legend of the sources' markers, above the figure."""
+    """A legend of the sources' markers, above a figure. Given one map of several, within that."""
     hollow = {} if coloured else {"color": _INK, "mfc": "none"}
     handles = [Line2D([], [], ls="", ms=7, **source_style(i) | hollow) for i in range(len(labels))]
+    if isinstance(fig, Axes):
+        if _CENTRE in vars(fig) or len(fig.figure.axes) > 1:
+            inside = fig.legend(handles, ["."] * len(labels), handletextpad=0.1, fontsize=8.5)
+            for text, label in zip(inside.get_texts(), labels, strict=True):
+                text.set_text(wrap(label, 22))
+            return
+        fig = fig.figure
     place: dict[str, Any] = {"loc": "outside upper center"}
     if not fig.get_constrained_layout():
         room = 0.3 if any(ax.get_title("left") for ax in fig.axes) else 0.02
@@ -180,15 +200,21 @@ def _projection(centre: float) -> ccrs.Projection:
 
 def _xy(ax: Any, places: pd.DataFrame) -> Any:
     lon, lat = places[["lon", "lat"]].to_numpy(float).T
+    if _CENTRE in vars(ax):
+        return np.array([(lon - vars(ax)[_CENTRE] + 180) % 360 - 180, lat])
     return ax.projection.transform_points(LONLAT, lon, lat)[:, :2].T
 
 
 def _cell_area(ax: Any, places: pd.DataFrame) -> float | None:
     """The area of square markers that just cover a regular grid, or None for other places."""
     axes = [np.unique(values.round(4)) for values in _xy(ax, places)]
-    if min(map(len, axes)) < 10 or len(axes[0]) * len(axes[1]) > 5 * len(places):
+    if min(map(len, axes)) < 10 or len(axes[0]) * len(axes[1]) > 15 * len(places):
         return None
     steps = np.array([np.median(np.diff(values)) for values in axes])
+    if any(
+        np.isclose(np.diff(v), step, 0.05).mean() < 0.8 for v, step in zip(axes, steps, strict=True)
+    ):
+        return None
     sides = 72 * _inches(ax) * steps / np.ptp([ax.get_xlim(), ax.get_ylim()], axis=1)
     return float(sides.max() + 0.5) ** 2
 

@@ -1,20 +1,21 @@
 """One look for every figure."""
 
-import io
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import matplotlib as mpl
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogFormatter, NullFormatter
-from PIL import Image
-from scipy.spatial import KDTree
+from matplotlib.ticker import FuncFormatter, NullFormatter
+
+from tailfuse._common.errors import InputError
 
 WIDTH = 6.6  # inches; with 10-point text, still legible at a phone's width
-_DPI = 160
+DPI = 160
+_ENTRIES = "_tailfuse_legend"  # on a figure from `subplots`: the entries of its shared legend
 
 # Okabe and Ito's palette. A source has the colour of the model that uses it alone.
 COLOURS = {
@@ -60,13 +61,52 @@ def use_style() -> None:
     mpl.rcParams.update(_STYLE)
 
 
+@contextmanager
+def styled() -> Iterator[None]:
+    """The style for one plot. Matplotlib's own `rc_context` would also undo a backend's set-up."""
+    before = {key: mpl.rcParams[key] for key in _STYLE}
+    use_style()
+    try:
+        yield
+    finally:
+        mpl.rcParams.update(before)
+
+
 def subplots(
     rows: int = 1, columns: int = 1, *, height: float | None = None, **options: Any
 ) -> tuple[Figure, Any]:
     """`matplotlib.pyplot.subplots` in the book's style and width. `height` is in inches."""
     use_style()
     height = height or (3.6 if rows == columns == 1 else 2.8 * rows)
-    return plt.subplots(rows, columns, figsize=(WIDTH, height), **options)
+    fig, axes = plt.subplots(rows, columns, figsize=(WIDTH, height), **options)
+    setattr(fig, _ENTRIES, {})
+    return fig, axes
+
+
+def panels(ax: Any, rows: int = 1, columns: int = 1, **options: Any) -> Any:
+    """The given axes as a flat array, or those of a new figure."""
+    axes = np.ravel(subplots(rows, columns, **options)[1] if ax is None else ax)
+    if len(axes) != rows * columns:
+        raise InputError(f"This plot has {rows * columns} panels, but ax holds {len(axes)}.")
+    return axes
+
+
+def label(ax: Any, *, title: str = "", x: str = "", y: str = "") -> None:
+    """Label the axes. A user's names and units are never read as mathematics."""
+    for text, put in ((title, ax.set_title), (x, ax.set_xlabel), (y, ax.set_ylabel)):
+        if text:
+            put(text, parse_math=False)
+
+
+def lettered(index: int, title: str) -> str:
+    """A panel's title, such as "(b) Shape"."""
+    return f"({chr(ord('a') + index)}) {title}"
+
+
+def plain_ticks(axis: Any) -> None:
+    """Matplotlib writes logarithmic ticks as mathematics, which the style turns off."""
+    axis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:,g}".replace("-", "−")))
+    axis.set_minor_formatter(NullFormatter())
 
 
 def source_style(position: int) -> dict[str, Any]:
@@ -90,30 +130,15 @@ def legend(fig: Figure, entries: Sequence[tuple[Any, str]], *, columns: int = 3)
         text.set_text(wrap(label, 72 // columns))  # Matplotlib would hide one that starts with _
 
 
-def to_png(fig: Figure) -> bytes:
-    """Close a figure and return it as a PNG of 256 colours, a third of the usual size."""
-    for axis in (axis for ax in fig.axes for axis in (ax.xaxis, ax.yaxis)):
-        # Matplotlib writes logarithmic ticks as mathematics, which the style turns off.
-        if isinstance(axis.get_major_formatter(), LogFormatter):
-            axis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:,g}".replace("-", "−")))
-        if isinstance(axis.get_minor_formatter(), LogFormatter):
-            axis.set_minor_formatter(NullFormatter())
-    full, small = io.BytesIO(), io.BytesIO()
-    fig.savefig(full, format="png", dpi=_DPI, facecolor="white", bbox_inches="tight")
-    plt.close(fig)
-    _with_palette(Image.open(full).convert("RGB")).save(small, format="png", optimize=True)
-    return small.getvalue()
-
-
-def _with_palette(image: Image.Image) -> Image.Image:
-    """Keep the commonest colours exactly. Pillow alone tints the ground and bands colour bars."""
-    codes = np.asarray(image, np.int32) @ [1 << 16, 1 << 8, 1]
-    unique, where, counts = np.unique(codes, return_inverse=True, return_counts=True)
-    colours = ((unique[:, None] >> [16, 8, 0]) & 255).astype(np.uint8)
-    sample = Image.fromarray(np.repeat(colours, np.minimum(counts, 20), axis=0)[None])
-    others = np.array(sample.quantize(240).getpalette(), np.uint8).reshape(-1, 3)
-    palette = np.vstack([colours[np.argsort(-counts, kind="stable")[:16]], others])
-    nearest = KDTree(palette).query(colours)[1].astype(np.uint8)
-    result = Image.fromarray(nearest[where].reshape(codes.shape))
-    result.putpalette(palette.tobytes())
-    return result
+def add_to_legend(ax: Any, entries: Mapping[str, Any]) -> None:
+    """Name these artists: above a figure from `subplots`, and otherwise within their own axes."""
+    shared = vars(ax.figure).get(_ENTRIES)
+    if shared is None:
+        box = ax.legend(list(entries.values()), ["."] * len(entries))
+        for text, name in zip(box.get_texts(), entries, strict=True):
+            text.set_text(name)
+        return
+    shared.update(entries)
+    ax.figure.legends.clear()
+    columns = 4 if len(shared) == 4 and len("".join(shared)) < 56 else min(3, len(shared))
+    legend(ax.figure, [(artist, name) for name, artist in shared.items()], columns=columns)

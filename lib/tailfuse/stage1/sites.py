@@ -78,6 +78,10 @@ class SiteFits(Summarized):
         shift = (slope * (rows[self.covariate] - self.reference)).fillna(0)
         return rows.assign(value=rows["value"] - shift)
 
+    def select(self, sites: Array) -> Self:
+        """The fits at the sites that are marked."""
+        return replace(self, table=self.table[np.asarray(sites)].reset_index(drop=True))
+
     def without(self, unfit: Array, reason: str) -> Self:
         """These fits less the sites marked in ``unfit``, which a warning names."""
         if not unfit.any():

@@ -78,6 +78,7 @@ def _expand(cell: NotebookNode) -> Iterator[NotebookNode]:
     prompt = "parameters and setup" if "parameters" in tags else "code"
     prompts = {"code_prompt_show": f"Show {prompt}", "code_prompt_hide": f"Hide {prompt}"}
     cell.metadata["mystnb"] = prompts | cell.metadata.get("mystnb", {})
+    cell.metadata["mystnb"].setdefault("image", {})["classes"] = "tailfuse-figure"
     if not _INPUT_TAGS & set(tags):
         if _only_says(cell.source):
             tags.append("remove-input")

@@ -1,0 +1,74 @@
+"""What the plots call each quantity, and which results they accept."""
+
+import pandas as pd
+
+from tailfuse._common.errors import InputError
+from tailfuse._common.messages import listed
+from tailfuse.fusion import Fit
+from tailfuse.stage1.sites import SiteFits, sources_by_size
+
+PARAMETER_NAMES = {"mu": "Location μ", "log_sigma": "Log scale log σ", "xi": "Shape ξ"}
+SYMBOLS = {"mu": "μ", "log_sigma": "log σ", "xi": "ξ", "trend": "trend"}
+
+
+def with_unit(quantity: str, unit: str | None) -> str:
+    """An axis label, such as "Return level (m)"."""
+    return f"{quantity} ({unit})" if unit else quantity
+
+
+def axis_label(column: str, unit: str | None, period: float = 100, per: str = "year") -> str:
+    """The label for a column of results.
+
+    >>> axis_label("se_mu", "m"), axis_label("trend", "m"), axis_label("xi", "m")
+    ('Standard error of μ (m)', 'Trend (m/year)', 'Shape ξ')
+    """
+    bare = column.removeprefix("se_")
+    names = PARAMETER_NAMES | {"trend": "Trend", "return_level": f"{period:g}-year level"}
+    name = names.get(column, column)
+    if bare != column and bare in SYMBOLS:
+        name = f"Standard error of {SYMBOLS[bare]}"
+    units = {"mu": unit, "return_level": unit, "trend": f"{unit or 'units'}/{per}"}
+    return with_unit(name, f"σ in {unit}" if column == "log_sigma" and unit else units.get(bare))
+
+
+def site_fits(fit: Fit | SiteFits) -> SiteFits:
+    """Stage 1 of a fit, or the site fits themselves."""
+    if not isinstance(fit, Fit | SiteFits):
+        raise InputError(f"Give the result of fuse or of fit_sites, not a {type(fit).__name__}.")
+    return fit.sites if isinstance(fit, Fit) else fit
+
+
+def sources_of(fit: Fit | SiteFits) -> list[str]:
+    """The sources, with the target (or the sparsest) first."""
+    if isinstance(fit, Fit):
+        return fit.joint.observations.sources
+    return sources_by_size(site_fits(fit).table)
+
+
+def site_values(fit: Fit | SiteFits, period: float = 100) -> pd.DataFrame:
+    """Each site's estimates, its own ``return_level``, and any bootstrap errors."""
+    table = fit.site_table() if isinstance(fit, Fit) else site_fits(fit).table
+    return table.assign(return_level=site_fits(fit).return_levels(period))
+
+
+def column_of(table: pd.DataFrame, column: str) -> pd.Series:
+    """A column of numbers to draw."""
+    numeric = table.select_dtypes("number").drop(columns=["lon", "lat"])
+    if column not in numeric:
+        raise InputError(
+            f"There is no {column!r} to draw. Choose from: {listed(numeric, limit=20)}."
+        )
+    return table[column]
+
+
+def period_of(levels: pd.DataFrame) -> float:
+    """The one return period in a table from ``return_levels``."""
+    if not isinstance(levels, pd.DataFrame) or not {"period", "return_level"} <= set(levels):
+        raise InputError("Give a table from return_levels, with its column 'period'.")
+    periods = levels["period"].unique()
+    if len(periods) != 1:
+        raise InputError(
+            f"The table holds the periods {listed(f'{p:g}' for p in periods)}. Draw one at a time, "
+            "as in levels[levels.period == 100]."
+        )
+    return float(periods[0])

@@ -1,0 +1,66 @@
+"""The main pictures of a fit, as files: what ``tailfuse fit --plot`` writes."""
+
+from collections.abc import Iterator
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+
+from tailfuse.figures import coast
+from tailfuse.figures.at_sites import return_curve
+from tailfuse.figures.dependence import correlation_matrix, error_correlation
+from tailfuse.figures.held_out import pit_histograms, predicted_against_observed
+from tailfuse.figures.result_maps import parameter_maps, return_level_map, standard_error_map
+from tailfuse.figures.style import DPI, styled, subplots
+from tailfuse.fusion import Fit
+
+FILES = (
+    "site-estimates.png",
+    "return-curves.png",
+    "return-levels.png",
+    "standard-errors.png",
+    "correlations.png",
+    "error-correlation.png",
+    "leave-one-out.png",
+    "pit.png",
+)
+
+
+def _pictures(fit: Fit, period: float, jobs: int | None) -> Iterator[Any]:
+    sites = fit.sites.table
+    yield parameter_maps(sites, fit.joint.observations.sources, unit=fit.sites.unit).axes
+    ranked = sites[sites["source"] == fit.target].sort_values("xi")["site"]
+    chosen = ranked.iloc[[0, len(ranked) // 2, -1]]  # the lightest, median and heaviest tails
+    axes = subplots(3, height=7.5, sharex=True)[1]
+    yield [
+        return_curve(fit, site, kriged=True, ax=ax) for site, ax in zip(chosen, axes, strict=True)
+    ]
+    levels = fit.return_levels(coast.network_grid(sites), period, draws=2_000, jobs=jobs)
+    yield return_level_map(levels, fit=fit)
+    yield standard_error_map(levels)
+    yield correlation_matrix(fit)
+    yield error_correlation(fit)
+    held = fit.leave_one_out(period=period, jobs=jobs)
+    yield predicted_against_observed(held)
+    yield pit_histograms(held)
+
+
+@styled()
+def save_overview(
+    fit: Fit, folder: str | PathLike[str], *, period: float = 100, jobs: int | None = None
+) -> list[Path]:
+    """Write the main pictures of a fit into a folder as PNG files, and return their paths.
+
+    The maps cover a grid near the sites, and the checks use the closed-form leave-one-out.
+    """
+    paths = [Path(folder, name) for name in FILES]
+    Path(folder).mkdir(parents=True, exist_ok=True)
+    for path, axes in zip(paths, _pictures(fit, period, jobs), strict=True):
+        fig = np.ravel(axes)[0].figure
+        if fit.maxima.attrs.get("synthetic"):
+            fig.text(1, 0, "Synthetic data", ha="right", va="top", size=8.5, color="#707070")
+        fig.savefig(path, dpi=DPI, bbox_inches="tight")
+        plt.close(fig)
+    return paths

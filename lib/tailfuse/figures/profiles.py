@@ -1,0 +1,139 @@
+"""Results along a line, such as a coast, where intervals can be seen as a map cannot show them."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from tailfuse._common.types import Array
+from tailfuse.figures.labels import (
+    axis_label,
+    column_of,
+    period_of,
+    site_fits,
+    site_values,
+    sources_of,
+)
+from tailfuse.figures.maps import mark_cities
+from tailfuse.figures.style import COLOURS, add_to_legend, label, panels, source_style, styled
+from tailfuse.fusion import Fit
+from tailfuse.geometry import distance_km, nearest
+from tailfuse.levels.prediction import Prediction
+from tailfuse.stage1.sites import SiteFits
+
+_MODEL_COLOURS = ("joint", "target_only", "simulation_only", "paper", "baseline", "neutral")
+_LINE_STYLES = ("-", "--", "-.", ":")
+_BESIDE_THE_LINE = 0.05  # of its length: a site farther off says little about it
+
+
+def _along(line: pd.DataFrame) -> Array:
+    if "coast_km" in line:
+        return line["coast_km"].to_numpy()
+    places = line[["lon", "lat"]].to_numpy()
+    steps = [distance_km(a, b).item() for a, b in zip(places[:-1], places[1:], strict=True)]
+    return np.cumsum([0, *steps])
+
+
+def _beside(line: pd.DataFrame, sites: pd.DataFrame) -> pd.DataFrame:
+    """The sites near the line, each with the ``km`` of its nearest point."""
+    km, (away, point) = _along(line), nearest(sites[["lon", "lat"]], line[["lon", "lat"]])
+    return sites.assign(km=km[point[:, 0]])[away[:, 0] <= _BESIDE_THE_LINE * np.ptp(km)]
+
+
+def _frame(ax: Any, line: pd.DataFrame, name: str, cities: bool) -> None:
+    km = _along(line)
+    if cities:
+        mark_cities(ax)
+    if np.ptp(km):
+        ax.set_xlim(km.min() - 0.01 * np.ptp(km), km.max() + 0.01 * np.ptp(km))
+    label(ax, x=f"Distance along the {'coast' if 'coast_km' in line else 'line'} (km)", y=name)
+    if len(ax.get_shared_x_axes().get_siblings(ax)) > 1 and not ax.get_subplotspec().is_last_row():
+        ax.set_xlabel("")
+
+
+@styled()
+def profile(
+    levels: pd.DataFrame | Mapping[str, pd.DataFrame],
+    *,
+    fit: Fit | None = None,
+    truth: ArrayLike | None = None,
+    colours: Sequence[str] | None = None,
+    cities: bool = False,
+    ax: Any = None,
+) -> Any:
+    """Return levels and their intervals along a line of points, for one model or several.
+
+    Args:
+        levels: A table from ``return_levels`` with its points in order, or one for each model's
+            name. The distance is its column ``coast_km``, or else is measured from point to point.
+        fit: Adds the own levels of its target's sites, for those that lie near the line.
+        truth: The true level at each point, in a simulation.
+        colours: One for each model.
+        cities: Name the landmarks of the U.S. coast, for points of ``coast.coast_grid``.
+        ax: Where to draw.
+    """
+    models = {"Return level": levels} if isinstance(levels, pd.DataFrame) else dict(levels)
+    line, entries = next(iter(models.values())), {}
+    period, [ax] = period_of(line), panels(ax, height=3.4 + 0.6 * cities)
+    colours = colours or [COLOURS[name] for name in _MODEL_COLOURS]
+    for index, (name, table) in enumerate(models.items()):
+        period_of(table)
+        km, look = _along(table), {"color": colours[index % len(colours)]}
+        band = ax.fill_between(km, table["lower"], table["upper"], alpha=0.2, lw=0, **look)
+        dashes = _LINE_STYLES[index % len(_LINE_STYLES)]
+        (curve,) = ax.plot(km, table["return_level"], dashes, lw=1.3, zorder=3 - index / 99, **look)
+        entries[name] = (band, curve)
+    if truth is not None:
+        (entries["Synthetic truth"],) = ax.plot(_along(line), truth, color="black", lw=0.8)
+    if fit is not None:
+        sites = _beside(line, site_values(fit, period))
+        own = sites[sites["source"] == sources_of(fit)[0]]
+        rings = {"ms": 3.5, "mfc": "white", "mew": 0.9, "zorder": 4}
+        (entries["A site's own fit"],) = ax.plot(own["km"], own["return_level"], "ko", **rings)
+    _frame(ax, line, axis_label("return_level", line.attrs.get("unit"), period), cities)
+    add_to_legend(ax, entries)
+    return ax
+
+
+@styled()
+def site_profile(
+    fit: Fit | SiteFits,
+    column: str,
+    line: pd.DataFrame | Prediction,
+    *,
+    sources: Sequence[str] | None = None,
+    cities: bool = False,
+    ax: Any = None,
+) -> Any:
+    """The sites' own estimates of one parameter, placed along a line.
+
+    Args:
+        fit: The result of :func:`tailfuse.fuse` or :func:`tailfuse.fit_sites`.
+        column: As in :func:`site_map`.
+        line: Points in order. A prediction at such points adds the kriged values, and a band of
+            1.96 standard errors. Sites farther off than a twentieth of its length are not drawn.
+        sources: Only these sources' sites.
+        cities: As in :func:`profile`.
+        ax: Where to draw.
+    """
+    fits, [ax] = site_fits(fit), panels(ax, height=3 + 0.6 * cities)
+    points = line.points if isinstance(line, Prediction) else line
+    sites, entries = _beside(points, site_values(fit)), {}
+    for position, source in enumerate(sources_of(fit)):
+        if sources is None or source in sources:
+            own = sites[sites["source"] == source]
+            look = {"ms": 3.5, "alpha": 0.7, "mew": 0} if position else {"ms": 4.5, "zorder": 4}
+            look |= source_style(position)
+            (entries[source],) = ax.plot(own["km"], column_of(own, column), ls="", **look)
+    if isinstance(line, Prediction):
+        kriged, km, blue = line.parameters(), _along(points), COLOURS["joint"]
+        centre, half = column_of(kriged, column), 1.96 * column_of(kriged, f"se_{column}")
+        band = ax.fill_between(km, centre - half, centre + half, color=blue, alpha=0.2, lw=0)
+        entries["Kriged, with 95% interval"] = band, ax.plot(km, centre, color=blue, lw=1.3)[0]
+    if column in ("xi", "trend"):
+        ax.axhline(0, color="#444444", lw=0.6, zorder=1)
+    _frame(ax, points, axis_label(column, fits.unit, per=fits.covariate), cities)
+    add_to_legend(ax, entries)
+    return ax

@@ -1,0 +1,130 @@
+"""Maps of site estimates, kriged parameters and return levels."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from tailfuse.figures.labels import (
+    PARAMETER_NAMES,
+    axis_label,
+    column_of,
+    period_of,
+    site_fits,
+    site_values,
+    sources_of,
+    with_unit,
+)
+from tailfuse.figures.maps import as_map, draw_sites, draw_values, map_axes, source_legend
+from tailfuse.figures.style import styled
+from tailfuse.fusion import Fit
+from tailfuse.levels.prediction import Prediction
+from tailfuse.stage1.sites import SiteFits, find_source
+
+
+def _scale(column: str, values: pd.Series) -> dict[str, Any]:
+    """Errors start at zero, and a shape or trend diverges from it."""
+    if column == "se" or column.startswith("se_"):
+        return {"cmap": "magma_r", "limits": (0, values.max())}
+    signed = column == "xi" or (column == "trend" and values.min() < 0)
+    return {"centre": 0} if signed else {}
+
+
+@styled()
+def site_map(
+    fit: Fit | SiteFits,
+    column: str | None = None,
+    *,
+    source: str | None = None,
+    period: float = 100,
+    ax: Any = None,
+) -> Any:
+    """The sites, with a marker for each source, coloured by an estimate from their own records.
+
+    Args:
+        fit: The result of :func:`tailfuse.fuse` or :func:`tailfuse.fit_sites`.
+        column: One of :meth:`tailfuse.Fit.site_table`, such as ``"xi"`` or ``"se_mu"``; or
+            ``"return_level"``. Without it, the colour shows the source.
+        source: Only this one's sites.
+        period: That of ``"return_level"``.
+        ax: Where to draw: ordinary axes, Cartopy's, or one of :func:`map_axes`.
+    """
+    fits, sites, sources = site_fits(fit), site_values(fit, period), sources_of(fit)
+    if source is not None:
+        sources = [find_source(source, sources)]
+    sites = sites[sites["source"].isin(sources)]
+    if column is None:
+        draw_sites(ax := as_map(ax, sites), sites, sources)
+        return ax
+    values, ax = column_of(sites, column), as_map(ax, sites)
+    name = axis_label(column, fits.unit, period, fits.covariate)
+    draw_values(ax, sites, values, label=name, sources=sources, **_scale(column, values))
+    if len(sources) > 1:
+        source_legend(ax, sources)
+    return ax
+
+
+@styled()
+def kriged_map(prediction: Prediction, column: str = "mu", *, ax: Any = None) -> Any:
+    """A column of :meth:`tailfuse.Prediction.parameters`, such as ``"xi"`` or ``"se_xi"``."""
+    table = prediction.parameters()
+    values, ax = column_of(table, column), as_map(ax, table)
+    name = axis_label(column, prediction.unit)
+    draw_values(ax, table, values, label=name, **_scale(column, values))
+    return ax
+
+
+@styled()
+def return_level_map(levels: pd.DataFrame, *, fit: Fit | None = None, ax: Any = None) -> Any:
+    """A table from ``return_levels``. With the ``fit``, rings show its target sites' own levels."""
+    period = period_of(levels)
+    name = axis_label("return_level", levels.attrs.get("unit"), period)
+    if fit is None:
+        ax = as_map(ax, levels)
+        draw_values(ax, levels, levels["return_level"], label=name)
+        return ax
+    sites = site_values(fit, period)
+    ax = as_map(ax, pd.concat([levels[["lon", "lat"]], sites[["lon", "lat"]]]))
+    level_map(ax, levels, sites[sites["source"] == sources_of(fit)[0]], label=name)
+    return ax
+
+
+@styled()
+def standard_error_map(levels: pd.DataFrame, *, ax: Any = None) -> Any:
+    """The Monte Carlo standard errors in a table from ``return_levels``."""
+    name = f"Standard error of the {period_of(levels):g}-year level"
+    name, ax = with_unit(name, levels.attrs.get("unit")), as_map(ax, levels)
+    draw_values(ax, levels, levels["se"], label=name, **_scale("se", levels["se"]))
+    return ax
+
+
+def parameter_maps(
+    values: pd.DataFrame, sources: Sequence[str], *, unit: str, like: pd.DataFrame | None = None
+) -> Figure:
+    """A map of each GEV parameter. The extent and the colour scales are those of `like`."""
+    like = values if like is None else like
+    labels = [f"μ ({unit})" if unit else "μ", f"log σ (σ in {unit})" if unit else "log σ", "ξ"]
+    fig, axes = map_axes(like, list(PARAMETER_NAMES.values()))
+    for ax, name, label in zip(axes, PARAMETER_NAMES, labels, strict=True):
+        margin = 0.02 * (like[name].max() - like[name].min())
+        scale: dict[str, Any] = {
+            "limits": (like[name].min() - margin, like[name].max() + margin),
+            "centre": 0 if name == "xi" else None,
+        }
+        draw_values(ax, values, values[name], label=label, sources=sources, **scale)
+    axes[-1].tick_params(labelleft=True)
+    if len(sources) > 1:
+        source_legend(fig, sources)
+    return fig
+
+
+def level_map(ax: Any, levels: pd.DataFrame, sites: pd.DataFrame, *, label: str) -> None:
+    """Predicted levels as dots under the sites' own as rings. Both have ``return_level``."""
+    both = pd.concat([levels["return_level"], sites["return_level"]])
+    # One wild site fit must not flatten the whole map.
+    limits = both.min(), min(both.max(), 2 * levels["return_level"].max() - both.min())
+    dots = draw_values(ax, levels, levels["return_level"], label=None, limits=limits)
+    ring: dict[str, Any] = {"edgecolors": "black", "linewidths": 0.8, "zorder": 3.5}
+    size = max(min(1.8 * dots.get_sizes()[0], 80), min(46, 1500 / len(sites)))
+    draw_values(ax, sites, sites["return_level"], label=label, limits=limits, s=size, **ring)
