@@ -1,4 +1,5 @@
 # make book       execute the book and build its site (ARGS="return_levels -p return_period 50")
+# make lab        open the notebooks in JupyterLab
 # make test       run the tests, then check the notebooks
 # make test-lowest  run the quick tests on the oldest versions that pyproject.toml allows
 # make notebooks  refresh the committed notebooks (CHAPTERS="data framework")
@@ -8,6 +9,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
+LAB := $(VENV)/.lab
 LOWEST := $(VENV)/lowest
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
 HAVE_DATA := import sys, tailfuse.datasets as d; sys.exit(not d.paper_available())
@@ -18,21 +20,24 @@ NOT_QUICK := benchmarks book browser parity released io/test_properties.py test_
 export PATH := $(abspath $(BIN)):$(PATH)
 unexport MPLBACKEND
 
-.PHONY: book test test-library test-notebooks test-lowest notebooks lint bench clean
+.PHONY: book lab test test-library test-notebooks test-lowest notebooks lint bench clean
 .NOTPARALLEL:
 
 book: $(READY)
 	$(BIN)/tailfuse book $(ARGS)
 
+lab: $(LAB)
+	$(BIN)/jupyter lab notebooks/00_summary.ipynb --ServerApp.root_dir=. $(ARGS)
+
 test: test-library test-notebooks
 
-test-library: $(READY)
+test-library: $(LAB)
 	$(ONE_THREAD) $(BIN)/python -m pytest -n 2
 
 test-notebooks: export TAILFUSE_OFFLINE := 1
 test-notebooks: $(READY)
 	@if $(BIN)/python -c "$(HAVE_DATA)"; then \
-	    $(ONE_THREAD) $(BIN)/python -m pytest --nbval --nbval-current-env \
+	    $(ONE_THREAD) $(BIN)/python -m pytest --nbval --nbval-current-env -p tests.markdown_values \
 	        --nbval-cell-timeout 1800 -n 2 --dist loadscope notebooks/*.ipynb; \
 	elif [ "$$TAILFUSE_STRICT" = 1 ]; then \
 	    echo "TAILFUSE_STRICT=1, but the paper's data are missing: set TAILFUSE_DATA." >&2; exit 1; \
@@ -74,4 +79,8 @@ $(LOWEST)/.ready: requirements.txt pyproject.toml .ci/lowest.py
 	grep -E '^(hypothesis|odfpy|openpyxl|psutil|pytest|pytest-xdist|xlwt)==' requirements.txt >> $(LOWEST)/requirements.txt
 	$(LOWEST)/bin/python -m pip install --quiet --disable-pip-version-check --no-compile \
 	    -r $(LOWEST)/requirements.txt -e .
+	touch $@
+
+$(LAB): $(READY) requirements-lab.txt
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -r requirements-lab.txt
 	touch $@

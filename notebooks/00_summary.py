@@ -1,23 +1,10 @@
 # %% [markdown]
 # # Return levels from sparse gauges and dense simulations
 #
-# **How high is the once-in-a-century flood at a place with no gauge?** Gauges are trusted, but few.
-# Simulations reach everywhere, but are biased. This book shows how to get one map from both, with
-# error bars. It is a paper that you can run: its figures, its tables and the results in its
-# sentences are all computed by the code on its pages.
-#
-# :::{admonition} Whose work this is
-# :class: note
-# The method and the original study are by **Brian N. White, Brian Blanton, Rick Luettich and
-# Richard L. Smith**: *Fusing Sparse Observations and Dense Simulations for Spatial Extreme Value
-# Analysis: Application to U.S. Coastal Sea Levels* (2026),
-# [arXiv:2603.03247](https://arxiv.org/abs/2603.03247). They published their data with their R
-# package, [evfuse](https://github.com/BrianNathanWhite/evfuse). Please cite them if you use the
-# method.
-#
-# This book is an independent implementation, with its own text and code. The authors have not
-# reviewed or endorsed it, and any mistake in it is ours.
-# :::
+# **How high is the once-in-a-century flood at a place with no gauge?** Gauges are accurate but few.
+# Simulations reach everywhere but are biased.
+# [White et al. (2026)](../book/references.md#White2026) fuse the two in one spatial model. This
+# book rebuilds their paper in code that you can run, tests its claims, and goes on from there.
 
 # %% tags=["parameters"]
 dataset = "auto"  # "paper", "synthetic", or the path of your own table
@@ -35,104 +22,95 @@ points = None  # the path of a table of lon, lat to predict at, in place of the 
 unit = None  # the unit of your own table, such as "mm"
 
 # %%
-
-
+import tailfuse as tf
 from tailfuse import figures
-from tailfuse.book import Study, count, figure, listing, md, percent, say
-from tailfuse.book.validation import refitted
+from tailfuse.book import Study, caching, figure, number, percent
+from tailfuse.book.reproduction import parity
+from tailfuse.book.trials import stored_worlds
+from tailfuse.validation import baselines
 
 study = Study.of(globals())
-
-# %% [markdown]
-# ## Summary
+fuse, cross_validate = caching(tf.fuse), caching(tf.cross_validate)
+published, in_unit = study.as_published, study.in_unit
 
 # %%
-fit = study.fit
-sizes = fit.joint.sites["source"].value_counts()
-sources = list(fit.joint.components.unique("source"))
+fit = fuse(study.maxima, **study.options)
 levels = fit.return_levels(study.grid, return_period, jobs=1)
-level_name = f"{return_period:g}-year level"
-when = f" in {fit.settings.reference_year:g}" if fit.settings.trend else ""
 
-if study.is_paper:
-    subject = f"""annual maximum sea levels from Texas to Maine, at {sizes["NOAA"]} NOAA tide gauges
-    and {sizes["ADCIRC"]} sites of the ADCIRC ocean model"""
-else:
-    subject = f"{'synthetic ' * study.is_synthetic}annual maxima from " + listing(
-        f"{md(source)} ({count(sizes[source], 'site')})" for source in sources
-    )
-say(f"""
-The method has two stages. The first fits an extreme value distribution to the record at each site.
-The second joins the fitted parameters of all sources in one spatial model, and interpolates them.
-It learns how the sources are related even if no two of them share a site.
-
-We apply it to {" ".join(subject.split())}. With {study.target_md} as the target, the
-{level_name}{when} runs from {study.amount(levels["return_level"].min())} to
-{study.amount(levels["return_level"].max())} ({{numref}}`fig-headline`).
-""")
-
+# %%
 ax = figures.return_level_map(levels, fit=fit)
 if study.on_coast:
     figures.label_cities(ax)
+when = f" in {fit.settings.reference_year:g}" * trend
 figure(
     ax,
     name="fig-headline",
-    caption=f"""The level that has a 1 in {return_period:g} chance of being exceeded in a year, as
-    the spatial model estimates it. Ringed circles are {study.target_md} sites, each estimated from
-    its own record.""",
-    alt=f"Map of the estimated {level_name}, with the target's sites ringed.",
+    caption=f"""The level with a 1 in {return_period:g} chance of being exceeded in a year{when},
+    by the paper's model. Rings are {study.target_md} sites, each estimated from its own record.""",
+    alt=f"Map of the {return_period:g}-year level, with the target's sites ringed.",
 )
 
-shortcut = fit.leave_one_out(period=return_period).scores.loc["rl_rmse"]
-if len(sources) == 1:
-    say(f"""
-    With one source there is nothing to fuse. When each site in turn is hidden and predicted from
-    the others, the root mean square error of its {level_name} is {study.amount(shortcut["joint"])}.
-    """)
-else:
-    say(f"""
-    **The main result.** Hide one {study.target_md} site at a time, and predict its {level_name}.
-    From the other {study.target_md} sites alone, the root mean square error is
-    {study.amount(shortcut["target_only"])}. With {listing(map(md, sources[1:]))} as well, it is
-    {study.amount(shortcut["joint"])}, which is **{percent(abs(shortcut["reduction"]))}
-    {"lower" if shortcut["reduction"] > 0 else "higher"}**.
-    {"The paper reports 35%, with a slightly different bootstrap." * study.as_published}
-    """)
-if len(sources) > 1 and sizes[study.target] > 3:
-    strict = refitted(fit, period=return_period).scores.loc["rl_rmse"]
-    say(f"""
-    That is the paper's test, which fits the model once, with every site. If we refit it without
-    each hidden site, the errors are {study.amount(strict["target_only"])} and
-    {study.amount(strict["joint"])}, so fusion {"lowers" if strict["reduction"] > 0 else "raises"}
-    the error by {percent(abs(strict["reduction"]))}. Both figures rest on {sizes[study.target]}
-    sites and a random bootstrap, and their last digits should not be taken seriously.
-    """)
+loo = fit.leave_one_out(period=return_period).scores.loc["rl_rmse"]
+if published:
+    refitted = cross_validate(fit.joint, None, starts=0, seed=seed).scores["rl_rmse"]
+    regression = baselines.nearest_site(fit.joint).scores["rl_rmse"]
+    theirs = parity.stored()["value"]
+    coverage = stored_worlds().query("distortion == 1").groupby("model")["coverage"].mean()
+
+# %% [markdown]
+# The {eval}`return_period`-year level runs from {eval}`in_unit(levels.return_level.min())` to
+# {eval}`in_unit(levels.return_level.max())`. When each {eval}`study.target` site in turn is held
+# out, the model predicts that site's own level with a root mean square error (RMSE) of
+# {eval}`in_unit(loo.joint)`.
+
+# %% [markdown] holds="fit.joint is not fit.target_only"
+# Without {eval}`study.others`, the RMSE is {eval}`in_unit(loo.target_only)`.
+
+# %% [markdown] holds="published and 0.3 < loo.reduction < 0.45 and abs(refitted - regression) < 0.05"
+# ## Does the paper reproduce?
+#
+# **Yes.** It reports that adding 100 sites of the ADCIRC ocean model to 29 tide gauges cuts that
+# error by 35%. We find {eval}`percent(loo.reduction)`. Given the authors' own bootstrap replicates,
+# our code returns their RMSE of {eval}`in_unit(theirs.loo_rl_joint, 1)` to the last digit. The
+# [reproduction report](12_reproduction.ipynb) takes their claims one by one.
+#
+# ## What we found beyond it
+#
+# 1. **The paper's 95% intervals cover the truth about {eval}`percent(coverage.paper)` of the
+#    time**, in a simulation study of networks like its own.
+#    [A refined model](22_honest_intervals.ipynb) reaches {eval}`percent(coverage.refined)`.
+# 2. **The paper's test is optimistic.** Refit the model without each gauge, and the RMSE rises from
+#    {eval}`in_unit(loo.joint)` to {eval}`in_unit(refitted)`. A regression on the nearest ADCIRC
+#    site [does as well](07_leave_one_out.ipynb), at {eval}`in_unit(regression)`.
+# 3. **Fusion does not rescue a Gulf Coast without gauges.** With
+#    [that whole region held out](08_block_validation.ipynb), its RMSE is
+#    {eval}`in_unit(theirs.block_gulf_joint)`, against
+#    {eval}`in_unit(theirs.block_gulf_target_only)` from the remaining gauges alone.
+# 4. **Thirty simulation sites are not enough.** [The gain keeps growing](09_sensitivity.ipynb),
+#    from {eval}`number(theirs.subset_25, 0)`% with 25 sites to {eval}`number(theirs.subset_75, 0)`%
+#    with 75.
+#
+# The simulation study, and the figures from the authors' replicates (all of those in 3 and 4), are
+# stored with the book. The rest is computed as the page is built.
 
 # %% [markdown]
 # ## Where to start
 #
-# **To read.** Begin with the {doc}`introduction <01_introduction>`, or go straight to the
-# {doc}`maps <06_return_levels>` and the {doc}`discussion <10_discussion>`. The code is folded away
-# until you ask for it. The {doc}`reproduction report <12_reproduction>` says where we agree with
-# the paper, and where we do not. A second part goes beyond it, with a
-# {doc}`stricter test <20_refit_validation>`, a {doc}`refined model <21_refined_model>` and
-# {doc}`levels for any year <23_any_year>`. To look up one place, open the
-# {doc}`explorer <40_explorer>`.
+# - **To read,** begin with the [introduction](01_introduction.ipynb), or go straight to the
+#   [maps](06_return_levels.ipynb). To look up one place, open the [explorer](40_explorer.ipynb).
+# - **To rerun** a chapter with other settings, or the book on your own data, see the
+#   [quick start](../book/manual/quick-start.md) and
+#   [what you can change](../book/manual/rerunning.md).
+# - **To teach or to learn,** take the [lessons](30_block_maxima.ipynb), which come with exercises
+#   and [notes for instructors](../book/teaching/instructors.md).
 #
-# **To rerun.** Each chapter is a notebook with its parameters in the first cell. Change one, and
-# the text follows the figures:
-#
-# ```bash
-# tailfuse book return_levels -p return_period 50   # one chapter
-# tailfuse book -p dataset my_maxima.csv            # the whole book
-# ```
-#
-# The {doc}`quick start <../book/manual/quick-start>` gets you running, and the manual lists
-# {doc}`what you can change <../book/manual/rerunning>`. A table of your own needs the columns
-# `site, source, lon, lat, year, value`: see {doc}`your files <../book/manual/your-files>`, or work
-# through {doc}`an example <41_own_data>`.
-#
-# **To teach, or to learn.** The {doc}`lessons <30_block_maxima>` build up the ideas one at a time,
-# with exercises. They use synthetic data, so every estimate can be checked against the truth.
-# There are {doc}`notes for instructors <../book/teaching/instructors>`, and a
-# {doc}`glossary <../book/teaching/glossary>`.
+# :::{admonition} Whose work this is
+# :class: note
+# The method and the original study are by **Brian N. White, Brian Blanton, Rick Luettich and
+# Richard L. Smith**: *Fusing Sparse Observations and Dense Simulations for Spatial Extreme Value
+# Analysis: Application to U.S. Coastal Sea Levels* (2026),
+# [arXiv:2603.03247](https://arxiv.org/abs/2603.03247). They published their data with their R
+# package, [evfuse](https://github.com/BrianNathanWhite/evfuse). Please cite them if you use the
+# method. This book has its own text and code. The authors have not reviewed it, and any mistake in
+# it is ours.
+# :::

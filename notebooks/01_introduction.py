@@ -1,10 +1,9 @@
 # %% [markdown]
 # # Introduction
 #
-# A sea wall, a culvert or a flood map is built round one number: the level that is exceeded, on
-# average, once in so many years. That *return level* is wanted at every place where something
-# might be built. It has to be estimated from instruments that stand at a few places, and that have
-# been running for a few decades.
+# A sea wall or a flood map is designed to one number: the *return level*, which is exceeded on
+# average once in so many years. It is wanted wherever something might be built. It has to be
+# estimated from instruments that stand at a few places and have run for a few decades.
 
 # %% tags=["parameters"]
 dataset = "auto"  # "paper", "synthetic", or the path of your own table
@@ -14,97 +13,96 @@ reference_year = None  # when the levels hold; None takes 2000, if the records s
 trend = True  # False fits the target's sites without a trend
 resampling = "years"  # or "joint", or "positional" as in the authors' software
 replicates = 500
-taper_km = None  # None follows the network's size: 300 on the paper's data
-starts = 20
 target = None  # the source to predict; None takes the one with the fewest sites
 unit = None  # the unit of your own table, such as "mm"
+taper_km = None  # None follows the network's size: 300 on the paper's data
+starts = 20
 
 # %%
 import numpy as np
 
-from tailfuse import figures, gev
-from tailfuse.book import Study, count, figure, md, say
+import tailfuse as tf
+from tailfuse import figures
+from tailfuse.book import Study, caching, figure, md
 
 study = Study.of(globals())
+fuse, in_unit = caching(tf.fuse), study.in_unit
 
 # %% [markdown]
 # ## One record is not enough
 #
-# The first difficulty is time. Extreme value theory lets us reach beyond the end of a record, but
-# the further we reach, the less the record has to say. {numref}`fig-one-record` shows this at one
-# site. We did not choose it for effect: about half of its network's sites are less certain.
+# Extreme value theory lets us extrapolate beyond the end of a record, but the further we go, the
+# less the record has to say. [The figure](#fig-one-record) shows a site's own estimate, with a
+# confidence interval from resampling its years.
+
+# %% tags=["hide-input"]
+fit = fuse(study.maxima, **study.options)
+sites = fit.sites.table.query("source == @study.target")
+typical = sites.iloc[np.argsort(sites["xi"].to_numpy())[len(sites) // 2]]
+site = sites.query("site == '8665530'").iloc[0] if study.maps_gauges else typical
 
 # %%
-fit = study.fit
-own = fit.sites.table[fit.sites.table["source"] == study.target]
-mu, log_sigma, xi, _ = fit.replicates.values[:, own.index].T
-bounds = np.nanquantile(
-    gev.return_level(return_period, mu, np.exp(log_sigma), xi), [0.025, 0.975], axis=1
-)
-middle = np.argsort(bounds[1] - bounds[0])[(len(own) - 1) // 2]
-site = own.iloc[middle]
+level = tf.gev.return_level(return_period, site.mu, np.exp(site.log_sigma), site.xi)
 
-estimate = site["mu"], np.exp(site["log_sigma"]), site["xi"]
+mu, log_sigma, xi, _ = fit.replicates.values[:, site.name].T  # its refits to resampled years
+refits = tf.gev.return_level(return_period, mu, np.exp(log_sigma), xi)
+low, high = np.nanquantile(refits, [0.025, 0.975])
+
+# %%
+longest, title = max(500, 2 * return_period), study.name(site.site)
 figure(
-    figures.return_curve(fit, site.site, longest=max(500, 2 * return_period)),
+    figures.return_curve(fit, site.site, longest=longest, title=title),
     name="fig-one-record",
-    caption=f"""Return levels at {study.target_md} site {md(site.site)}, from its own record alone.
-    The interval is from the bootstrap."""
-    + " The maxima are adjusted for their trend." * bool(fit.settings.trend),
-    alt="Return level against return period at one site, with a band of uncertainty round the "
-    "fitted curve.",
+    caption=f"Return levels at {md(title)}, from its own record alone."
+    + f" The maxima are moved along their trend to {fit.sites.reference:g}." * trend,
+    alt="Return level against return period at one site, with a band round the fitted curve.",
 )
-say(f"""
-With {count(site.n_years, "year")} of data, this site's {return_period:g}-year level is estimated at
-{study.amount(gev.return_level(return_period, *estimate))}. The record would also support anything
-from {study.amount(bounds[0, middle])} to {study.amount(bounds[1, middle])}.
-""")
 
 # %% [markdown]
-# The second difficulty is space. Between two instruments there is no record at all, and the hazard
-# need not change smoothly from one to the next.
-#
-# A simulation seems to solve that. A model of the physics, driven by past weather, yields a record
-# wherever we ask for one. But its extremes are the model's own. They may run high or low, and by
-# different amounts in different places. So we have one source that is trusted and sparse, and
-# another that is dense and biased. **Can the second tell us how the hazard varies between the
-# sites of the first, without passing on its bias?**
+# From {eval}`site.n_years` years at {eval}`title`, the {eval}`return_period`-year level is
+# estimated at {eval}`in_unit(level)`, with a 95% interval from {eval}`in_unit(low)` to
+# {eval}`in_unit(high)`.
+
+# %% [markdown] holds="study.as_published and high - low > 1"
+# No one could design to that. The estimate leans on a single night in 1989, when Hurricane Hugo
+# came ashore, and the record cannot say whether such a night comes every thirty years or every
+# three hundred.
+
+# %% [markdown]
+# Between the instruments there is no record at all. A simulation seems to fill the gap, for a model
+# of the physics, driven by past weather, yields a record wherever we ask for one. But its extremes
+# may run high or low, and by different amounts in different places. **Can a dense, biased source
+# show how the hazard varies between the sites of a sparse, accurate one, without passing on its
+# bias?**
 #
 # ## Where the method comes from
 #
-# Statisticians have two broad ways to treat extremes in space {cite:p}`Davison2012`. Max-stable
-# processes describe single events, and so can say how likely two places are to flood at once. Their
-# likelihood is very hard to compute for more than a few sites. Latent process models ask for less.
-# They give each place its own distribution of extremes, and let the parameters of that distribution
-# vary over the map as a random field. For a map of return levels, that is enough.
+# There are two broad ways to model extremes in space
+# ([Davison et al., 2012](../book/references.md#Davison2012)). Max-stable processes describe single
+# events, and so can say how likely two places are to flood at once, but their likelihood is
+# intractable beyond a few sites. Latent process models ask for less. They give each place its own
+# extreme value distribution, and let its parameters vary as a random field. For a map of return
+# levels, that is enough.
 #
-# Latent models are usually fitted in one Bayesian computation {cite:p}`Cooley2007,Sang2010`.
-# {cite:t}`Russell2020` split the work in two instead, for rainfall at one network of stations. They
-# fitted each site alone, then smoothed the estimates while allowing for their errors. Their
-# smoother was the linear model of coregionalization, a standard tool for several related fields
-# {cite:p}`Wackernagel2003,Gelfand2004,Finley2008`.
+# Latent models are usually fitted in one Bayesian computation
+# ([Cooley et al., 2007](../book/references.md#Cooley2007);
+# [Sang and Gelfand, 2010](../book/references.md#Sang2010)).
+# [Russell et al. (2020)](../book/references.md#Russell2020) split the work in two, for rainfall at
+# one network of stations: fit each site alone, then smooth the estimates while allowing for their
+# errors. Their smoother was the linear model of coregionalization, the standard model for several
+# related fields ([Wackernagel, 2003](../book/references.md#Wackernagel2003);
+# [Gelfand et al., 2004](../book/references.md#Gelfand2004);
+# [Finley et al., 2008](../book/references.md#Finley2008)). Merging measurements with model output
+# has its own literature ([Berliner, 2003](../book/references.md#Berliner2003);
+# [Cressie and Wikle, 2011](../book/references.md#Cressie2011);
+# [Nguyen et al., 2012](../book/references.md#Nguyen2012)), which deals mostly with means.
 #
-# Merging measurements with model output or satellite data is also well studied
-# {cite:p}`Berliner2003,Cressie2011,Nguyen2012`, but mostly for averages rather than for tails.
+# [White et al. (2026)](../book/references.md#White2026) join these two lines of work. They treat
+# the simulator's parameters as further fields in the same spatial model, so that each site reveals
+# some fields and hides the others. No site need carry both sources: the model learns how they are
+# related from sites that are merely near each other. Their application is sea level on the Gulf and
+# Atlantic coasts of the United States, but nothing in the method is particular to the sea.
 #
-# ## What the paper adds
-#
-# {cite:t}`White2026` join these two lines of work. They treat the simulator's parameters as further
-# fields in the same spatial model, beside those of the gauges. Each site then reveals some of the
-# fields and hides the others. No site has to carry both sources: the model learns how they are
-# related from sites that are merely near each other. An analytic gradient makes the fit quick, and
-# cross-validation measures what the second source is worth.
-#
-# Their application is sea level on the Gulf and Atlantic coasts of the United States. Nothing in
-# the method is particular to the sea, or to two sources.
-#
-# ## How this book proceeds
-#
-# We follow the paper's order. After the {doc}`data <02_data>` and the
-# {doc}`framework <03_framework>` come the results: the
-# {doc}`fits at single sites <04_marginal_fits>`, the {doc}`spatial model <05_fitted_model>` and the
-# {doc}`return levels <06_return_levels>`. We then test the model by hiding
-# {doc}`one site <07_leave_one_out>` or a {doc}`whole region <08_block_validation>`, and by
-# {doc}`changing our choices <09_sensitivity>`. The {doc}`discussion <10_discussion>` weighs the
-# evidence, and the {doc}`supplement <11_supplement>` holds two derivations. Last, a
-# {doc}`report <12_reproduction>` sets the paper's numbers beside ours.
+# The chapters follow the paper's order, from the [data](02_data.ipynb) and the
+# [model](03_framework.ipynb) to the [maps](06_return_levels.ipynb) and their
+# [validation](07_leave_one_out.ipynb).

@@ -1,9 +1,13 @@
 # %% [markdown]
 # # Return levels
-#
-# We can now estimate a return level at any place, with or without an instrument. This chapter maps
-# the levels and their errors. It then asks what the other sources changed: did they move the
-# estimate, narrow its interval, or both?
+
+# %% [markdown] holds="published and level_ratio.iloc[0] > 1.1 and error_ratio.iloc[1:].min() > 1.3"
+# **Fusion does different things on the two coasts.** Along the Atlantic it leaves the general level
+# alone, adds local detail and narrows the intervals. In the Gulf of Mexico it raises the estimate.
+
+# %% [markdown]
+# This chapter maps the return level and its standard error, and asks what the spatial model's
+# sources each contribute.
 
 # %% tags=["parameters"]
 dataset = "auto"  # "paper", "synthetic", or the path of your own table
@@ -26,296 +30,174 @@ import pandas as pd
 
 import tailfuse as tf
 from tailfuse import figures
-from tailfuse.book import Study, cached, count, figure, md, number, percent, say, significant, table
-from tailfuse.figures import coast
-from tailfuse.geometry import distance_km, unit_vectors
+from tailfuse.book import Study, cached, caching, figure, md, number, percent, table, tables
 
 study = Study.of(globals())
+fuse, published, in_unit = caching(tf.fuse), study.as_published, study.in_unit
 
 # %% [markdown]
 # (sec-level-maps)=
 # ## The map
 #
-# At each point we krige the target's three parameters with {eq}`eq-kriging`, and turn them into a
-# level with {eq}`eq-return-level`. The standard error and the 95% interval come from 10,000 draws
-# of the parameters.
+# At each point we krige the target's three parameters, and turn draws of them into return levels.
 
 # %%
-fit, grid = study.fit, study.grid
-levels = fit.return_levels(grid, return_period, jobs=1)
+fit = fuse(study.maxima, **study.options)
+kriged = fit.joint.krige(study.grid)
+levels = kriged.return_levels(return_period, seed=seed, jobs=1)
 
 # %%
-model = fit.joint
-sources = list(model.components.unique("source"))
-level_name = f"{return_period:g}-year level"
-when = f" in {fit.settings.reference_year:g}" if fit.settings.trend else ""
-own = fit.sites.table.assign(return_level=fit.sites.return_levels(return_period))
-own = own[own["source"] == study.target]
-if points:
-    where = f"at the {count(len(grid), 'point')} supplied"
-else:
-    spacing = f"{count(len(grid), 'point')}, {grid.attrs['spacing_km']:g} km apart"
-    where = f"at {spacing} {'along the coast' if study.on_coast else 'on a grid near the sites'}"
-
-extent = pd.concat([levels, model.sites])
-fig, (upper, lower) = figures.map_axes(extent, [level_name, "Standard error"], columns=1)
+level = f"{return_period:g}-year level" + f" in {fit.sites.reference:g}" * trend
+extent = pd.concat([study.grid, fit.joint.sites])
+fig, (upper, lower) = figures.map_axes(extent, ["Return level", "Standard error"], columns=1)
 figures.return_level_map(levels, fit=fit, ax=upper)
 figures.standard_error_map(levels, ax=lower)
 figure(
     fig,
     name="fig-return-levels",
-    caption=f"""The {level_name}{when}, {where}. Ringed circles are
-    the sites of the target, {study.target_md}, each estimated from its own record."""
-    + study.version_of("Figure 4"),
-    alt=f"Two maps: the {level_name}, and its standard error.",
+    caption=f"""The {level} at {len(levels):,} points. Rings are the {study.target_md} sites, each
+    estimated from its own record.{study.version_of("Figure 4")}""",
+    alt="Two maps: the return level, and its standard error.",
 )
-
-# %%
-cities = coast.cities()
-
-
-def place(row: int) -> str:
-    """Name a point of the grid by its coordinates, and on the coast by the nearest city."""
-    lon, lat = grid[["lon", "lat"]].iloc[row]
-    digits = 1 if study.on_coast else 2
-    text = f"{abs(lat):.{digits}f}°{'NS'[int(lat < 0)]}, {abs(lon):.{digits}f}°{'EW'[int(lon < 0)]}"
-    if not study.on_coast:
-        return text
-    km = distance_km([lon, lat], cities[["lon", "lat"]])[0]
-    gap = "near" if km.min() < 50 else f"{significant(km.min())} km from"
-    return f"{text}, {gap} {cities['name'][km.argmin()]}"
-
-
-level, error = levels["return_level"], levels["se"]
-say(f"""
-The {level_name} in {{numref}}`fig-return-levels` runs from {study.amount(level.min())}
-({place(level.argmin())}) to {study.amount(level.max())} ({place(level.argmax())}). Its standard
-error has a median of {study.amount(error.median())}, and runs from {study.amount(error.min())} to
-{study.amount(error.max())}. Two things make an error large: distance from the sites, and a heavy
-tail, which magnifies any doubt about the parameters.
-""")
-if study.as_published:
-    say("""
-    The paper's levels run from 1.28 to 4.29 m. Its standard errors are 0.10 to 0.19 m on the
-    Atlantic coast, and 0.16 to 0.54 m in the Gulf. We cut our own grid from a public shoreline, so
-    its points are not the paper's, and the extremes over it need not be.
-    """)
-
-# %%
-if points:
-    spots, what = grid.head(20), "the points supplied" + " (the first 20)" * (len(grid) > 20)
-    labels = [column for column in spots if column not in ("lon", "lat")]
-    names = spots[labels[0]].astype(str) if labels else map(place, range(len(spots)))
-elif study.on_coast:
-    spots = grid.iloc[distance_km(cities[["lon", "lat"]], grid[["lon", "lat"]]).argmin(axis=1)]
-    names, what = cities["name"], "the point of the grid nearest to each city"
-else:
-    spots = own.iloc[:: -(-len(own) // 12)]
-    names, what = spots["site"], f"{len(spots)} of the {study.target_md} sites"
-found = fit.return_levels(spots[["lon", "lat"]], return_period, jobs=1)
-headings = {
-    "return_level": "Level",
-    "se": "Standard error",
-    "lower": "Lower",
-    "upper": "Upper",
-    "predictive_level": "Predictive level",
-}
+spots = tables.landmarks(study)
+found = fit.return_levels(spots, return_period, jobs=1).set_axis(spots.index)
+headings = {"return_level": "Level", "se": "SE", "lower": "Lower", "upper": "Upper"}
+headings["predictive_level"] = "Predictive"
+where = "the point of the map nearest to each city" if study.on_coast else "some places"
 table(
-    found[list(headings)].rename(columns=headings).set_axis(list(names)),
+    found[list(headings)].rename(columns=headings),
     name="tab-return-levels",
-    caption=f"""The {md(study.label(level_name))}{when} at {what}, with the bounds of its 95%
-    interval.""",
+    caption=f"""The {md(study.label(level))} at {where}, with its standard error (SE) and 95%
+    confidence interval.""",
     formats=study.decimals,
 )
-say(f"""
-{{numref}}`tab-return-levels` gives some of the values. Its last column answers a slightly different
-question. The level at the best parameters is exceeded with probability 1/{return_period:g} only if
-those parameters are right. The *predictive level* has that probability once we average over our
-doubt about them. At the median point of the map it differs from the plain level by
-{study.amount((levels["predictive_level"] - level).median())}.
-""")
+
+# %% [markdown]
+# The {eval}`return_period`-year level runs from {eval}`in_unit(levels.return_level.min())` to
+# {eval}`in_unit(levels.return_level.max())`, and its standard error from
+# {eval}`in_unit(levels.se.min())` to {eval}`in_unit(levels.se.max())`
+# ([the figure](#fig-return-levels)). [The table](#tab-return-levels) also gives the *predictive
+# level*, which has the stated chance of being exceeded once we average over the uncertain
+# parameters.
+
+# %% tags=["hide-input"]
+if published:
+    gauge = fit.sites.table.query("site == '8410140'")  # Eastport
+    own_level = fit.sites.return_levels()[gauge.index].item()
+    at_gauge = fit.return_levels(gauge[["lon", "lat"]], jobs=1).iloc[0]
+    there, inland = (
+        fit.predict(p[["lon", "lat"]]).parameters().iloc[0] for p in (gauge, spots[-1:])
+    )
+    away = tf.geometry.distance_km(gauge[["lon", "lat"]], spots[-1:]).item()
+    record = fit.sites.detrended().query("site == '8410140'")["value"]
+    passed = (record > found.return_level["Eastport"]).sum()
+
+# %% [markdown] holds="published and there.xi < gauge.xi.item() and there.mu - inland.mu > 0.15 and passed > 3"
+# The lowest levels are in the Florida Keys, which have little tide and little shelf for a surge to
+# build on. The highest are in eastern Maine, where they are nearly all tide. The standard errors
+# peak in Louisiana, where a heavy tail meets a long gap between gauges. (On its own grid the paper
+# has 1.28 to 4.29 m.)
+#
+# **Eastport shows how much the exact place can matter.** Its own record gives
+# {eval}`in_unit(own_level)`. Kriging at the gauge gives {eval}`in_unit(at_gauge.return_level)`,
+# because the neighbours lighten its tail. The table's point, only {eval}`number(away, 0)` km off,
+# gets {eval}`in_unit(found.return_level["Eastport"])`, because the location there falls by
+# {eval}`in_unit(there.mu - inland.mu)` towards sites with a smaller tide. The gauge has passed that
+# last level in {eval}`passed` of {eval}`len(record)` years. Where the tide changes this fast, a
+# nearby point's level must not be read as the gauge's.
 
 # %% [markdown]
 # (sec-profile)=
-# ## The models side by side
+# ## Along a line
 #
-# A map hides the intervals. So we follow a line through the region, and draw the joint model beside
-# the models that see one source each ({ref}`sec-single-source`).
-
-# %% tags=["hide-input"]
-if study.kind == "own":  # the great circle between two far ends of the network
-    places = model.sites[["lon", "lat"]].to_numpy()
-    first = places[distance_km(places[0], places).argmax()]
-    ends = sorted([tuple(first), tuple(places[distance_km(first, places).argmax()])])
-    x, y, z = (np.linspace(*unit_vectors(ends), 200)).T
-    line = pd.DataFrame(
-        np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]).T, columns=["lon", "lat"]
-    )
-    km = distance_km(ends[0], line)[0]
-    route = " to ".join(f"({number(lon)}, {number(lat)})" for lon, lat in ends)
-    route = f"along a straight line across the network, from longitude and latitude {route}"
-else:
-    line = study.grid_at(grid_km)
-    km, route = line["coast_km"].to_numpy(), "along the coast from Texas to Maine"
-
-
-def levels_of(one: tf.SpatialModel, at: pd.DataFrame) -> pd.DataFrame:
-    return one.krige(at).return_levels(return_period, seed=seed, jobs=1)
-
-
-joint = levels if study.on_coast else levels_of(model, line)
-alone = {study.target: levels_of(fit.target_only, line)} if len(sources) > 1 else {}
-for source in sources[1:]:
-    members = (model.sites["source"] == source).to_numpy()
-    if members.sum() >= 3:
-        alone[source] = levels_of(cached(model.refit, members, starts=starts, seed=seed), line)
-if study.is_synthetic:
-    world, year = tf.synthetic.simulate(), fit.settings.reference_year
-    truth = world.return_levels(line, return_period, source=study.target, year=year)
+# A map hides the intervals, so [the figure](#fig-profile) follows a line through the region.
 
 # %%
-panels = max(len(alone), 1)
-fig, axes = figures.subplots(
-    panels, height=1.4 + 2.4 * panels, sharex=True, sharey=True, squeeze=False
-)
-for ax, source in zip(axes[:, 0], alone or [None], strict=True):
-    models, colours = (
-        {"Joint model" if alone else "Fitted model": joint},
-        [figures.COLOURS["joint"]],
-    )
-    if source:
-        models[f"{source} only"] = alone[source]
-        colours.append(figures.source_style(study.sources.index(source))["color"])
-    top = ax is axes[0, 0] and study.kind != "own"
-    known = truth if study.is_synthetic else None
-    figures.profile(models, fit=fit, truth=known, colours=colours, cities=top, ax=ax)
+models = {"Joint model": fit.joint}
+for source, rows in fit.joint.sites.groupby("source", sort=False):
+    if len(fit.joint.sites) > len(rows) >= 3:  # the same model, for this source alone
+        keep = fit.joint.sites.index.isin(rows.index)
+        models[f"{source} only"] = cached(fit.joint.refit, keep, starts=starts, seed=seed)
+along = {
+    name: model.krige(study.line).return_levels(return_period, seed=seed, jobs=1)
+    for name, model in models.items()
+}
+
+# %%
+rivals = [source for source in study.sources if f"{source} only" in along]
+fig, axes = figures.subplots(len(rivals) or 1, height=1.5 + 2.3 * (len(rivals) or 1), sharex=True)
+truth = None
+if study.is_synthetic:
+    world, year = tf.synthetic.simulate(), fit.sites.reference
+    truth = world.return_levels(study.line, return_period, source=study.target, year=year)
+for index, (ax, source) in enumerate(zip(np.ravel(axes), rivals or [None], strict=True)):
+    shown = {name: along[name] for name in ("Joint model", f"{source} only") if name in along}
+    colours = [figures.COLOURS["joint"], figures.source_style(index)["color"]]
+    top = index == 0 and study.kind != "own"
+    figures.profile(shown, fit=fit, truth=truth, colours=colours, cities=top, ax=ax)
 figure(
     fig,
     name="fig-profile",
-    caption=f"The {level_name}{when} {route}, with pointwise 95% intervals."
-    + " This is our version of the paper's Figure 5, which runs from New Orleans to Boston."
-    * study.is_paper,
+    caption=f"The {level} {study.route}, with pointwise 95% intervals."
+    + study.version_of("Figure 5"),
     alt="Return level against distance, with a line and a shaded interval for each model.",
 )
+if rivals[1:]:
+    offset = along[f"{rivals[1]} only"]["return_level"] - along["Joint model"]["return_level"]
 
-# %%
-if not alone:
-    say("With one source, {numref}`fig-profile` has only one model to show.")
-for source, result in alone.items():
-    gap = result["return_level"] - joint["return_level"]
-    if source == study.target:
-        widths = [(one["upper"] - one["lower"]).median() for one in (result, joint)]
-        say(f"""
-        In {{numref}}`fig-profile`, the model of {study.target_md} alone has only its own sites to
-        go on, and can do no more than pass smoothly between them. Its interval has a median width
-        of {study.amount(widths[0])}, against {study.amount(widths[1])} for the joint model.
-        """)
-    else:
-        say(f"""
-        The model of {md(source)} alone estimates *that source's* levels, with any bias that they
-        have. It lies below the joint model along {percent((gap < 0).mean())} of the line, and the
-        median difference is {study.amount(gap.median())}. The joint model borrows this source's
-        pattern, and takes its overall level from {study.target_md}.
-        """)
-if study.is_synthetic and alone:
-    pair = joint, alone[study.target]
-    misses = [np.sqrt(((one["return_level"] - truth) ** 2).mean()) for one in pair]
-    covers = [((one["lower"] < truth) & (truth < one["upper"])).mean() for one in pair]
-    say(f"""
-    On the synthetic coast we can check against the truth. The joint model has a root mean square
-    error of {study.amount(misses[0])}, and its 95% intervals cover the truth at
-    {percent(covers[0])} of the points. For {study.target_md} alone the figures are
-    {study.amount(misses[1])} and {percent(covers[1])}. Neighbouring points err together, so one
-    coast is a small sample.
-    """)
+# %% [markdown] holds="len(rivals) > 1"
+# The model of {eval}`study.target` alone can only pass smoothly between its own sites. The model of
+# {eval}`rivals[1]` alone estimates *that source's* levels, bias included. It lies below the joint
+# model along {eval}`percent((offset < 0).mean())` of the line, and the median difference is
+# {eval}`in_unit(offset.median())`.
 
-# %% [markdown]
+# %% [markdown] holds="published and (offset < 0).mean() > 0.8"
+# The joint model takes its pattern from ADCIRC and its height from the gauges. Notice that it stays
+# well below the own fits at Dauphin Island, Pensacola and the gauges round New York. Their records
+# hold great storms, and the model puts much of that down to chance.
+
+# %% [markdown] holds="len(rivals) > 1"
 # (sec-fusion-benefit)=
 # ## What fusion changes
 #
-# Two ratios compare the joint model with the model of the target alone, point by point:
-#
-# $$
-# R_{\mathrm{error}} = \frac{\mathrm{SE}_{\text{target only}}}{\mathrm{SE}_{\text{joint}}}, \qquad
-# R_{\mathrm{level}} = \frac{r_{T,\,\text{joint}}}{r_{T,\,\text{target only}}} .
-# $$ (eq-fusion-ratios)
-#
-# Where the first is above 1, fusion has narrowed the uncertainty. Where the second is above 1, it
-# has raised the estimate. The second depends on the zero of the measuring scale, and means little
-# where levels are near that zero.
+# Two ratios compare the joint model with the target's own, point by point. An *error ratio* above 1
+# means that fusion has lowered the standard error, and a *level ratio* above 1 that it has raised
+# the estimate.
 
 # %%
-if len(sources) > 1:
-    baseline = alone[study.target] if study.on_coast else levels_of(fit.target_only, grid)
-    ratios = pd.DataFrame(
-        {"error": baseline["se"] / error, "level": level / baseline["return_level"]}
-    )
-    fig, axes = figures.map_axes(extent, ["Ratio of standard errors", "Ratio of levels"])
-    labels = ["Target only ÷ joint", "Joint ÷ target only"]
-    for ax, (_, ratio), label in zip(axes, ratios.items(), labels, strict=True):
-        ratio = ratio.clip(lower=0.01)  # a level below zero has no logarithm
-        limits = tuple(ratio.quantile([0.01, 0.99]))
-        figures.draw_values(ax, grid, ratio, label=label, centre=1, limits=limits, log=True)
+baseline = fit.target_only.krige(study.grid).return_levels(return_period, seed=seed, jobs=1)
+ratios = pd.DataFrame(
+    {
+        "Error ratio": baseline["se"] / levels["se"],
+        "Level ratio": levels["return_level"] / baseline["return_level"],
+    }
+)
+
+# %%
+by_region = ratios.groupby(tables.regions(study, study.grid), observed=True).median()
+error_ratio, level_ratio = by_region["Error ratio"], by_region["Level ratio"]
+if len(rivals) > 1:
     figure(
-        fig,
+        figures.ratio_panels(study.grid, ratios, cities=study.on_coast),
         name="fig-ratios",
-        caption=f"""What fusion does to the {level_name}. In red areas the joint model is (a) more
-        certain, and (b) higher, than the model of {study.target_md} alone."""
-        + study.version_of("Figure 6"),
-        alt="Two maps of ratios between the models, on colour scales centred on 1.",
+        caption=f"What fusion does to the {level}." + study.version_of("Figure 6"),
+        alt="Two panels of ratios between the models, on logarithmic scales centred on 1.",
     )
-else:
-    say("With one source the two models are the same, and both ratios are 1 everywhere.")
+    shown = pd.concat([by_region, ratios.median().to_frame("All").T])
+    table(shown, name="tab-ratios", caption="The two ratios, as medians over parts of the map.")
 
-# %%
-if len(sources) > 1:
-    if study.on_coast:
-        capes = pd.DataFrame({"lon": [-81.8, -75.53], "lat": [24.55, 35.22]})
-        key_west, hatteras = coast.along_coast(capes)
-        parts = {
-            "Gulf, to Key West": km <= key_west,
-            "Key West to Cape Hatteras": (km > key_west) & (km <= hatteras),
-            "North of Cape Hatteras": km > hatteras,
-        }
-    else:
-        gap = distance_km(grid[["lon", "lat"]], own[["lon", "lat"]]).min(axis=1)
-        edge = float(f"{np.median(gap):.2g}")
-        parts = {f"Within {edge:g} km of a target site": gap <= edge, "Further away": gap > edge}
-    parts = {name: part for name, part in parts.items() if part.any()}
-    summary = pd.DataFrame(
-        {
-            "Points": f"{part.sum():,}",
-            study.label("Joint error"): number(error[part].median(), study.decimals),
-            "Error ratio": ratios["error"][part].median(),
-            "Error ratio above 1.5": percent((ratios["error"][part] > 1.5).mean()),
-            "Level ratio": ratios["level"][part].median(),
-        }
-        for part in [*parts.values(), np.ones(len(grid), bool)]
-    ).set_axis([*parts, "All"])
-    table(
-        summary,
-        name="tab-ratios",
-        caption="The joint model's standard error and the two ratios, as medians over each part of "
-        "the map.",
-    )
+# %% [markdown] holds="len(rivals) > 1"
+# Fusion lowers the standard error at {eval}`percent((ratios["Error ratio"] > 1).mean())` of the
+# points, and the median error ratio is {eval}`number(ratios["Error ratio"].median())`
+# ([the figure](#fig-ratios) and [the table](#tab-ratios)).
 
-    say(f"""
-    {{numref}}`fig-ratios` maps the ratios, and {{numref}}`tab-ratios` sums them up. Fusion lowers
-    the standard error at {percent((ratios["error"] > 1).mean())} of the points, and the median
-    ratio is {number(ratios["error"].median())}. It moves the level by more than a tenth at
-    {percent(((ratios["level"] - 1).abs() > 0.1).mean())} of them.
+# %% [markdown] holds="published and level_ratio.iloc[0] > 1.1 and error_ratio.iloc[0] < error_ratio.iloc[1:].min()"
+# In the Gulf the level rises by a median of {eval}`percent(level_ratio.iloc[0] - 1)`, most of all
+# from Galveston to the Mississippi coast, where there is only one gauge and ADCIRC sees large
+# surges. A higher, heavier tail brings a larger standard error, which cancels some of the gain in
+# precision. The paper finds the same contrast, with smaller error ratios (0.92 in the Gulf and 1.34
+# on the Atlantic) that follow from [its own bootstrap](12_reproduction.ipynb).
 
-    An error ratio below 1 is not a failure. If another source reveals a heavier tail than the
-    target's sites suggested, the level rises and its error rises with it. Nor does a ratio above 1
-    prove a gain, for each error is only a model's opinion of itself. To learn which model is nearer
-    the truth, we must {{doc}}`hide some sites <07_leave_one_out>` and predict them.
-    """)
-    if study.as_published:
-        gulf = km <= key_west
-        say(f"""
-        The paper's median error ratio is 1.17 overall, 0.92 in the Gulf and 1.34 on the Atlantic
-        coast, with 24% of points above 1.5. Divided at Key West, ours are
-        {number(ratios["error"][gulf].median())} in the Gulf and
-        {number(ratios["error"][~gulf].median())} on the Atlantic coast. Our grid and bootstrap
-        are not the authors'. The {{doc}}`reproduction report <12_reproduction>` tries theirs.
-        """)
+# %% [markdown]
+# A standard error is only a model's opinion of itself. To learn how accurate the map is, we must
+# [hold out some sites](07_leave_one_out.ipynb) and predict them.

@@ -230,35 +230,6 @@ else:
         """)
 
 # %%
-if trials and study.as_published:
-    reached = found.loc[REFINED, "mean"]
-    goals = pd.DataFrame(
-        [
-            ("CRPS (m)", "at most 0.137", number(reached["crps"], 3), reached["crps"] <= 0.137),
-            ("Log score", "at least 0", number(reached["log_score"]), reached["log_score"] >= 0),
-            ("RMSE (m)", "at most 0.50", number(reached["rmse"], 3), reached["rmse"] <= 0.5),
-        ],
-        columns=["Score", "Goal", "Reached", "Met"],
-    )
-    table(
-        goals,
-        name="tab-refined-goals",
-        caption="The goals that this project set itself before it built the refined model.",
-        index=False,
-    )
-    outcome = (
-        "The CRPS goal is met."
-        if reached["crps"] <= 0.137
-        else f"""**The CRPS goal is missed**, by {study.amount(reached["crps"] - 0.137, extra=1)}.
-        We stopped there, since a longer search on the same gauges would have made the scores less
-        trustworthy still."""
-    )
-    say(f"""
-    {{numref}}`tab-refined-goals` sets these scores against our goals. {outcome} A goal that is met
-    by less than the intervals above could be missed on other gauges.
-    """)
-
-# %%
 if trials:
     scored = {PAPER: trials[PAPER], REFINED: trials[REFINED], "Own fit": own_fit_trial(study)}
     by_site = pd.DataFrame({k: t.scores.groupby("site")["crps"].mean() for k, t in scored.items()})

@@ -35,7 +35,7 @@ study = Study.of({"dataset": "synthetic", "seed": seed, "return_period": return_
 # ## A likelihood in patches
 #
 # Split the sites into blocks, and write $\mathbf y_j$ for the estimates in block $j$. Any joint
-# density is a product of conditional ones. The approximation that bears Vecchia's name conditions
+# density is a product of conditional ones. The approximation of {cite:t}`Vecchia1988` conditions
 # each block on only a few earlier sites, $g(j)$:
 #
 # $$

@@ -15,9 +15,18 @@ from typing import Any
 import pandas as pd
 
 from tailfuse._common.errors import InputError
+from tailfuse._common.sources import source_root
 from tailfuse.io import read_maxima, read_points
 
-__all__ = ["PAPER_BLOCKS", "load", "paper", "paper_available", "paper_grid", "synthetic"]
+__all__ = [
+    "PAPER_BLOCKS",
+    "gauge_names",
+    "load",
+    "paper",
+    "paper_available",
+    "paper_grid",
+    "synthetic",
+]
 
 _COMMIT = "16c1fe4364c146a42d0d839e957ab3b0336e46c7"
 _URL = f"https://raw.githubusercontent.com/BrianNathanWhite/evfuse/{_COMMIT}/data/"
@@ -49,6 +58,12 @@ def paper() -> pd.DataFrame:
 def paper_grid() -> pd.DataFrame:
     """The paper's prediction points, about 15 km apart, in the authors' order."""
     return read_points(_read_rda("prediction_grid"))
+
+
+def gauge_names() -> dict[str, str]:
+    """The short name of each of the paper's gauges, by its NOAA number."""
+    table = pd.read_csv(source_root() / "data" / "gauge_names.csv", dtype=str)
+    return dict(zip(table["site"], table["name"], strict=True))
 
 
 def paper_available() -> bool:

@@ -15,7 +15,13 @@ from tailfuse._common.errors import InputError
 from tailfuse._common.messages import counted
 from tailfuse.io import read_maxima, saved_fits
 from tailfuse.levels.prediction import Prediction
-from tailfuse.stage1.bootstrap import MIN_REPLICATES, SCHEMES, Replicates, bootstrap
+from tailfuse.stage1.bootstrap import (
+    MIN_REPLICATES,
+    SCHEMES,
+    Replicates,
+    bootstrap,
+    without_unsteady,
+)
 from tailfuse.stage1.sites import SiteFits, find_source, sources_by_size
 from tailfuse.stage2 import vecchia
 from tailfuse.stage2.options import Model, find_model
@@ -23,8 +29,6 @@ from tailfuse.stage2.search import OPTIMIZERS
 from tailfuse.stage2.vecchia import APPROXIMATIONS
 from tailfuse.steps import SpatialModel, fit_sites, fit_spatial
 from tailfuse.validation.holdout import Comparison
-
-_FEWEST_GOOD_REPLICATES = 5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -255,10 +259,7 @@ def fuse(maxima: Any, *, jobs: int | None = None, **options: Any) -> Fit:
         seed=settings.seed,
         jobs=jobs,
     )
-    unsteady = settings.replicates - replicates.failed < _FEWEST_GOOD_REPLICATES
-    if unsteady.any():
-        sites = sites.without(unsteady, "nearly all its bootstrap fits fail")
-        replicates = replicates.select(sites=~unsteady)
+    sites, replicates = without_unsteady(sites, replicates)
 
     search: dict[str, Any] = {"starts": settings.starts, "seed": settings.seed, "jobs": jobs}
     joint = fit_spatial(

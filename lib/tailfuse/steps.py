@@ -10,6 +10,7 @@ from tailfuse._common import limits
 from tailfuse.io import read_maxima, read_points
 from tailfuse.levels.prediction import Prediction, predict
 from tailfuse.stage1 import sites
+from tailfuse.stage1.bootstrap import Replicates, without_unsteady
 from tailfuse.stage1.sites import SiteFits
 from tailfuse.stage2 import search, vecchia
 from tailfuse.stage2.inputs import observe
@@ -123,7 +124,9 @@ def fit_spatial(
     """
     limits.one_of("The optimizer", optimizer, search.OPTIMIZERS)
     options = find_model(model)
-    if not isinstance(estimates, SiteFits):
+    if isinstance(estimates, SiteFits) and isinstance(replicates, Replicates):
+        estimates = without_unsteady(estimates, replicates)[0]
+    elif not isinstance(estimates, SiteFits):
         estimates = pd.DataFrame(estimates).reset_index(drop=True)
         if "lon" in estimates and "lat" in estimates:
             estimates[["lon", "lat"]] = read_points(estimates[["lon", "lat"]])

@@ -1,6 +1,7 @@
 """The committed notebooks."""
 
 import ast
+import re
 
 import nbformat
 import pytest
@@ -14,7 +15,10 @@ each_chapter = pytest.mark.parametrize("chapter", find_chapters(), ids=lambda c:
 
 
 def content(notebook):
-    cells = [(c.cell_type, c.source, c.metadata.get("tags", [])) for c in notebook.cells]
+    cells = [
+        (c.cell_type, c.source, c.metadata.get("tags", []), c.metadata.get("holds"))
+        for c in notebook.cells
+    ]
     return cells, notebook.metadata.get("tailfuse")
 
 
@@ -50,3 +54,25 @@ def test_shared_parameters_keep_their_defaults_and_their_names(chapter):
     names = [name for t in targets for name in getattr(t, "elts", [t])]
     assigned = [name.id for name in names if getattr(name, "id", None) in DEFAULTS]
     assert sorted(assigned) == sorted(shared)
+
+
+@each_chapter
+def test_each_import_is_used_by_the_code_or_by_a_sentence(chapter):
+    text = chapter.path.read_text(encoding="utf-8")
+    in_prose = " ".join(map("".join, re.findall(r'\{eval\}`([^`]+)`|holds="(.*)"', text)))
+    nodes = list(ast.walk(ast.parse(text)))
+    used = {node.id for node in nodes if isinstance(node, ast.Name)} | {
+        *re.findall(r"\w+", in_prose)
+    }
+    assert {node.asname or node.name for node in nodes if isinstance(node, ast.alias)} <= used
+
+
+@pytest.mark.parametrize(
+    "chapter", [c for c in find_chapters() if c.path.name < "20"], ids=lambda c: c.name
+)
+def test_the_prose_is_in_markdown_that_jupyterlab_can_resolve(chapter):
+    cells = chapter.notebook.cells
+    assert not any(re.search(r"\bsay\(", cell.source) for cell in cells)
+    prose = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
+    assert set(re.findall(r"\{([\w:]+)\}`", prose)) <= {"eval", "eq"}
+    assert set(re.findall(r"\{eq\}`(.*?)`", prose)) <= set(chapter.labels)

@@ -1,8 +1,12 @@
+import warnings
+
+import matplotlib as mpl
+import numpy as np
 import pytest
 
 from tailfuse import datasets
 from tailfuse._common.errors import InputError
-from tailfuse.book import Study
+from tailfuse.book import Study, outputs
 
 
 @pytest.mark.parametrize(
@@ -42,3 +46,12 @@ def test_the_fit_follows_the_parameters(own_table):
     study = Study(dataset=str(own_table), replicates=50, starts=1, taper_km=80)
     assert (study.fit.settings.replicates, study.fit.settings.taper_km) == (50, 80)
     assert study.refit(taper_km=40).settings.taper_km == 40
+
+
+@pytest.mark.parametrize("changed", [{}, {"return_period": 50}, {"seed": 1}, {"fold_starts": 2}])
+def test_jupyter_is_warned_of_other_settings(paper_maxima, monkeypatch, changed):
+    shown = []
+    monkeypatch.setattr(outputs, "publish", lambda markdown, **_: shown.append(markdown))
+    with warnings.catch_warnings(), np.printoptions(), mpl.rc_context():
+        Study.of({"__name__": "__main__", "dataset": "paper", "fold_starts": 5} | changed)
+    assert any("Read the commentary with care" in text for text in shown) == bool(changed)

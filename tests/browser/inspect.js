@@ -21,7 +21,7 @@ async () => {
   for (const node of all("dl.py", copy)) node.remove(); // docstrings do speak of NaN
   const patterns = {
     "not a number": /\b(nan|undefined)\b|<NA>|\[object \w+\]/,
-    "raw markup": /\$\S[^$\n]*\$|\\[a-z]{3,}|\{(numref|ref|eq|doc|cite\S*|glue\S*)\}|\*\*\w|:::/,
+    "raw markup": /\$\S[^$\n]*\$|\\[a-z]{3,}|\{(numref|ref|eq|doc|eval|cite\S*|glue\S*)\}|\*\*\w|:::/,
     "empty value": /\(\s*\)|\{\w+\}/,
   };
   const outputs = all(".cell_output", copy).map((node) => node.textContent).join("\n");

@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import tailfuse as tf
+from tailfuse.stage1.goodness_of_fit import normal_table_p_value
 
 GEV = ["mu", "log_sigma", "xi"]
 
@@ -89,3 +90,10 @@ def test_the_whole_method_with_our_own_bootstrap(paper_maxima):
     assert summary["cross_source_correlation"]["mu"] == pytest.approx(0.995, abs=0.002)
     assert 0.39 < summary["loo"]["joint"]["rl_rmse"] < 0.45
     assert 0.65 < summary["loo"]["target_only"]["rl_rmse"] < 0.69
+
+
+def test_the_papers_p_values_are_those_of_the_table_for_normality(reference_dir):
+    theirs = pd.read_csv(reference_dir / "anderson_darling.csv")
+    assert_allclose(
+        normal_table_p_value(theirs["A2"], theirs["n_obs"]), theirs["p_value"], atol=3e-4
+    )

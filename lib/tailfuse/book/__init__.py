@@ -1,7 +1,7 @@
 """What the book's notebooks import. Needs the ``book`` extra."""
 
 from tailfuse._common.messages import counted as count
-from tailfuse.book.cache import cached
+from tailfuse.book.cache import cached, caching
 from tailfuse.book.outputs import figure, say, table
 from tailfuse.book.sources import source_root
 from tailfuse.book.study import Study
@@ -11,6 +11,7 @@ __all__ = [
     "Markup",
     "Study",
     "cached",
+    "caching",
     "count",
     "figure",
     "listing",

@@ -55,6 +55,16 @@ def cached(function: Callable[P, R], /, *args: P.args, **kwargs: P.kwargs) -> R:
     return value
 
 
+def caching(function: Callable[P, R]) -> Callable[P, R]:
+    """`function`, with its results kept by `cached`. A chapter can then call it in plain sight."""
+
+    @functools.wraps(function)
+    def call(*args: P.args, **kwargs: P.kwargs) -> R:
+        return cached(function, *args, **kwargs)
+
+    return call
+
+
 def _read(path: Path) -> bytes | None:
     try:
         content = path.read_bytes()

@@ -51,11 +51,13 @@ def table(
     caption: str,
     formats: Format | Mapping[Any, Format] = 2,
     index: bool = True,
+    folded: str | None = None,
 ) -> None:
     """Show a table. `name` is its label and `caption` is Markdown.
 
     `formats` is a number of decimals or a function, for all floats or by column. Headings and
-    cells are escaped, except those wrapped in `Markup`.
+    cells are escaped, except those wrapped in `Markup`. With `folded`, the site shows only that
+    prompt until it is clicked.
     """
     columns = []
     for heading, values in frame.items():
@@ -70,6 +72,8 @@ def table(
     body = "\n".join(f"| {' | '.join(row)} |" for row in zip(*columns, strict=True))
     caption = _one_line(caption)
     text = f"::::{{table}} {caption}\n:name: {name}\n\n{body}\n::::"
+    if folded:
+        text = f":::::{{dropdown}} {folded}\n{text}\n:::::"
     publish(f"**Table.** {caption}\n\n{body}", kind="table", text=text)
 
 

@@ -1,5 +1,7 @@
 """The parameters that all chapters share, and the notice that tells a reader of them."""
 
+import ast
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -45,6 +47,16 @@ class Parameters:
 
 DEFAULTS = {field.name: field.default for field in fields(Parameters)}
 TEXT_PARAMETERS = ("dataset", "resampling", "target", "points", "unit")
+
+
+def declared(source: Path) -> dict[str, Any]:
+    """The names and defaults in a chapter's cell tagged ``parameters``."""
+    cell = re.search(r'(?ms)^# %% [^\n]*"parameters".*?(?=^# %%|\Z)', source.read_text("utf-8"))
+    return {
+        ast.unparse(statement.targets[0]): ast.literal_eval(statement.value)
+        for statement in ast.parse(cell[0] if cell else "").body
+        if isinstance(statement, ast.Assign)
+    }
 
 
 def kind_of(dataset: str) -> str:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 
 import tailfuse as tf
@@ -15,13 +16,19 @@ from tailfuse import datasets
 from tailfuse._common.errors import TailfuseWarning
 from tailfuse.book import outputs
 from tailfuse.book.cache import cached
-from tailfuse.book.parameters import DEFAULTS, Parameters, changes, kind_of, notice
-from tailfuse.book.text import listing, md, number
+from tailfuse.book.parameters import DEFAULTS, Parameters, changes, declared, kind_of, notice
+from tailfuse.book.sources import source_root
+from tailfuse.book.text import Text, listing, md, number
 from tailfuse.io import read_points
 from tailfuse.stage1.sites import find_source, sources_by_size
 
 _COAST_GRID_KM = 15
 _PAPER_SETTINGS = {"reference_year": 2000, "taper_km": 300, "grid_km": _COAST_GRID_KM}
+_OTHER_SETTINGS = (
+    "**Read the commentary with care.** It was written for the paper's data and settings, and this "
+    "run has others. Its numbers follow the run, but its reading of them may not hold. "
+    "`tailfuse book` leaves out the passages that do not."
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -72,16 +79,19 @@ class Study(Parameters):
         """Start a chapter from its parameters cell: ``study = Study.of(globals())``.
 
         This also sets the figures' style, shows the library's warnings as notes, and says so if
-        the data or the settings are not the paper's.
+        the data or the settings are not those that the commentary was written for.
         """
         from tailfuse.figures import use_style
 
         use_style()
         _show_warnings_as_notes()
+        np.set_printoptions(legacy="1.25")  # so that a sentence shows 3, not np.int64(3)
         warnings.filterwarnings("ignore", "IProgress not found")  # raised on importing pooch
         study = cls(**{name: namespace[name] for name in DEFAULTS if name in namespace})
         if text := notice(study.origin, study.changed):
             outputs.publish(f"> {text}", kind="notice", text=text)
+        if "__name__" in namespace and not (study.as_published and _has_own_defaults(namespace)):
+            outputs.publish(f"> {_OTHER_SETTINGS}", kind="jupyter-only")
         return study
 
     @property
@@ -109,6 +119,30 @@ class Study(Parameters):
         """Whether data and settings are the paper's, so that results compare. Any seed will do."""
         same = _PAPER_SETTINGS | {"seed": self.seed, "target": "NOAA", "unit": "m"}
         return self.is_paper and all(getattr(self, n) == same.get(n) for n in self.changed)
+
+    @property
+    def maps_gauges(self) -> bool:
+        """Whether the data are the paper's, and the target is its gauges."""
+        return self.is_paper and self.target == "NOAA"
+
+    @property
+    def fused(self) -> bool:
+        """Whether there is more than one source."""
+        return len(self.sources) > 1
+
+    @property
+    def others(self) -> str:
+        """The other sources' names as a phrase."""
+        return listing(self.sources[1:])
+
+    @cached_property
+    def names(self) -> dict[str, str]:
+        """What readers call each site that has a name besides its identifier."""
+        return datasets.gauge_names() if self.is_paper else {}
+
+    def name(self, site: str) -> str:
+        """A site's name for a sentence or a title."""
+        return self.names.get(site, site)
 
     @property
     def target_md(self) -> str:
@@ -150,6 +184,28 @@ class Study(Parameters):
         return coast.coast_grid(spacing_km or _COAST_GRID_KM)
 
     @cached_property
+    def line(self) -> pd.DataFrame:
+        """Points in order, for a profile: along the coast, or straight across another network."""
+        from tailfuse.figures import coast
+
+        return coast.transect(self.sites) if self.kind == "own" else self.grid_at(self.grid_km)
+
+    @property
+    def shore(self) -> pd.DataFrame | None:
+        """`line`, if all the sites lie along it."""
+        return None if self.kind == "own" else self.line
+
+    @property
+    def route(self) -> str:
+        """Where `line` runs, for a caption."""
+        return "on a line across the network" if self.kind == "own" else "along the coast"
+
+    @property
+    def trending(self) -> list[str]:
+        """The sources whose location has a trend."""
+        return self.sources[: int(self.trend)]
+
+    @cached_property
     def decimals(self) -> int:
         """The decimals that suit a level in the data's unit: 2 for sea levels in metres."""
         if self.kind != "own":
@@ -161,6 +217,10 @@ class Study(Parameters):
         """A value with its unit, in Markdown, such as "2.31 m". `extra` adds decimals."""
         return f"{number(value, self.decimals + extra)}\u00a0{md(self.unit)}".strip()
 
+    def in_unit(self, value: float, extra: int = 0) -> Text:
+        """As `amount`, in plain text for an ``{eval}`` role."""
+        return Text(f"{number(value, self.decimals + extra)}\u00a0{self.unit}".strip())
+
     def version_of(self, item: str) -> str:
         """A sentence to end a caption, which names the paper's `item`. Empty on other data."""
         return f" This is our version of the paper's {item}." if self.is_paper else ""
@@ -168,6 +228,15 @@ class Study(Parameters):
     def label(self, quantity: str) -> str:
         """A plain label for an axis or a column, such as "Return level (m)"."""
         return f"{quantity} ({self.unit})" if self.unit else quantity
+
+
+def _has_own_defaults(namespace: Mapping[str, Any]) -> bool:
+    """Whether the seed, and any parameters of the chapter's own, are as it came with them."""
+    chapters = map(declared, (source_root() / "notebooks").glob("[0-9][0-9]_*.py"))
+    own = {
+        k: v for one in chapters if "dataset" in one for k, v in one.items() if k not in DEFAULTS
+    }
+    return all(namespace.get(name, value) == value for name, value in (own | {"seed": 0}).items())
 
 
 def _show_warnings_as_notes() -> None:

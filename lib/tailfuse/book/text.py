@@ -1,4 +1,4 @@
-"""Words and numbers for computed sentences."""
+"""Numbers and names, formatted for a sentence, a caption or a table."""
 
 import math
 import re
@@ -7,6 +7,13 @@ from collections.abc import Iterable
 
 class Markup(str):
     """Markdown written by the book's author, which `md` and tables leave as it is."""
+
+
+class Text(str):
+    """Plain text for an ``{eval}`` role. Python would show a no-break space as an escape."""
+
+    def __repr__(self) -> str:
+        return str(self)
 
 
 def md(text: object) -> str:

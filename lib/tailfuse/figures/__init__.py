@@ -28,7 +28,13 @@ from tailfuse.figures.maps import (
     source_legend,
 )
 from tailfuse.figures.overview import save_overview
-from tailfuse.figures.profiles import profile, site_profile
+from tailfuse.figures.profiles import (
+    distance_along,
+    parameter_profiles,
+    profile,
+    ratio_panels,
+    site_profile,
+)
 from tailfuse.figures.result_maps import (
     kriged_map,
     level_map,
@@ -52,6 +58,7 @@ __all__ = [
     "standard_error_map",
     "profile",
     "site_profile",
+    "parameter_profiles",
     # The model, and its checks
     "correlation_matrix",
     "error_correlation",
@@ -64,6 +71,7 @@ __all__ = [
     "LONLAT",
     "PARAMETER_NAMES",
     "coast",
+    "distance_along",
     "draw_sites",
     "draw_values",
     "label_cities",
@@ -72,6 +80,7 @@ __all__ = [
     "map_axes",
     "mark_cities",
     "parameter_maps",
+    "ratio_panels",
     "source_legend",
     "source_style",
     "subplots",

@@ -11,7 +11,7 @@ from tailfuse import gev
 from tailfuse._common import limits
 from tailfuse._common.errors import InputError
 from tailfuse._common.messages import listed
-from tailfuse.figures.labels import axis_label, site_fits, sources_of, with_unit
+from tailfuse.figures.labels import Sites, axis_label, site_fits, sources_of, unit_of, with_unit
 from tailfuse.figures.style import (
     COLOURS,
     add_to_legend,
@@ -27,14 +27,17 @@ from tailfuse.stage1.records import PARAMETERS
 from tailfuse.stage1.sites import SiteFits, find_source
 
 
-def _find_site(fit: Fit | SiteFits, site: str, source: str | None) -> tuple[pd.Series, str]:
+def _find_site(fit: Sites, site: str, source: str | None) -> tuple[pd.Series, str]:
     """The site's row of estimates, and its source's colour. The target has first claim."""
-    table, sources = site_fits(fit).table, sources_of(fit)
+    table = fit if isinstance(fit, pd.DataFrame) else site_fits(fit).table
+    sources = sources_of(fit)
     for name in sources if source is None else [find_source(source, sources)]:
         rows = table[(table["source"] == name) & (table["site"] == str(site))]
         if len(rows):
             return rows.iloc[0], source_style(sources.index(name))["color"]
-    raise InputError(f"There is no fitted site {site!r}. Choose from: {listed(table['site'])}.")
+    raise InputError(
+        f"There is no fitted site {site!r}. Choose from: {listed(table['site'].unique())}."
+    )
 
 
 def _rows_at(table: pd.DataFrame, row: pd.Series) -> pd.DataFrame:
@@ -47,7 +50,7 @@ def _title(row: pd.Series, title: str | None) -> str:
 
 @styled()
 def record(
-    fit: Fit | SiteFits,
+    fit: Sites,
     site: str,
     *,
     source: str | None = None,
@@ -58,26 +61,33 @@ def record(
     """A site's annual maxima by year, with the median of its fitted distribution.
 
     Args:
-        fit: The result of :func:`tailfuse.fuse` or :func:`tailfuse.fit_sites`.
+        fit: The result of :func:`tailfuse.fuse` or :func:`tailfuse.fit_sites`. A table of maxima
+            gives the record alone.
         site: The site's name.
         source: Needed only if two sources use that name; by default the target.
         notes: Text to put beside some years' maxima, such as the names of storms.
         title: By default the site's name.
         ax: Where to draw.
     """
-    fits, (row, colour), [ax] = site_fits(fit), _find_site(fit, site, source), panels(ax, height=3)
-    own = _rows_at(fits.maxima, row)
-    drift = (row["trend"] * (own[fits.covariate] - fits.reference)).fillna(0)
-    median = gev.quantile(0.5, row["mu"] + drift, np.exp(row["log_sigma"]), row["xi"])
+    (row, colour), [ax] = _find_site(fit, site, source), panels(ax, height=3)
+    own = _rows_at(fit if isinstance(fit, pd.DataFrame) else site_fits(fit).maxima, row)
     (dots,) = ax.plot(own["year"], own["value"], "o", ms=3.5, color=colour)
-    (line,) = ax.plot(own["year"], median, color="black", lw=1)
+    if not isinstance(fit, pd.DataFrame):
+        fits = site_fits(fit)
+        drift = (row["trend"] * (own[fits.covariate] - fits.reference)).fillna(0)
+        median = gev.quantile(0.5, row["mu"] + drift, np.exp(row["log_sigma"]), row["xi"])
+        (line,) = ax.plot(own["year"], median, color="black", lw=1)
+        add_to_legend(ax, {"Annual maxima": dots, "Fitted median": line})
     for year, value in zip(own["year"], own["value"], strict=True):
         if notes and year in notes:
-            ax.annotate(notes[year], (year, value), (4, 0), textcoords="offset points", size=8.5)
+            side = 1 if year < own["year"].mean() else -1  # towards the middle, where there is room
+            look = {"ha": "left" if side > 0 else "right", "va": "center", "size": 8.5}
+            ax.annotate(
+                notes[year], (year, value), (5 * side, 0), textcoords="offset points", **look
+            )
     ax.margins(y=0.12)
     ax.locator_params(axis="x", integer=True, nbins="auto", steps=[1, 2, 5, 10])
-    label(ax, title=_title(row, title), x="Year", y=with_unit("Annual maximum", fits.unit))
-    add_to_legend(ax, {f"{row['source']} maxima": dots, "Fitted median": line})
+    label(ax, title=_title(row, title), x="Year", y=with_unit("Annual maximum", unit_of(fit)))
     return ax
 
 

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from tailfuse._common.errors import InputError
 from tailfuse._common.types import Array
 from tailfuse.figures.outlines import LAND, Box, outlines
-from tailfuse.geometry import EARTH_RADIUS_KM, unit_vectors
+from tailfuse.geometry import EARTH_RADIUS_KM, distance_km, unit_vectors
 
 _KM_PER_DEGREE = np.pi * EARTH_RADIUS_KM / 180
 _PLANE = _KM_PER_DEGREE * np.array([np.cos(np.radians(35)), 1])  # degrees to rough km
@@ -93,6 +93,17 @@ def network_grid(sites: pd.DataFrame, spacing_km: float | None = None) -> pd.Dat
     grid = grid[near].round(6).reset_index(drop=True)
     grid.attrs["spacing_km"] = spacing
     return grid
+
+
+def transect(sites: pd.DataFrame, count: int = 200) -> pd.DataFrame:
+    """Points on the great circle between two far ends of a network, from west to east."""
+    places = sites[["lon", "lat"]].to_numpy(float)
+    first = places[distance_km(places[0], places).argmax()]
+    ends = sorted([tuple(first), tuple(places[distance_km(first, places).argmax()])])
+    start, end = unit_vectors(ends)
+    x, y, z = np.linspace(start, end, count).T
+    lon, lat = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])
+    return pd.DataFrame({"lon": lon, "lat": lat})
 
 
 def _check_size(points: float, spacing_km: float) -> None:

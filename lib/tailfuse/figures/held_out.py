@@ -69,10 +69,10 @@ def predicted_against_observed(
             if names and row.site in names:
                 place, below = (
                     (row.observed_return_level, row.return_level),
-                    {"va": "top", "ha": "right"},
+                    {"va": "top", "ha": "left"},
                 )
                 panel.annotate(
-                    names[row.site], place, (4, -5), textcoords="offset points", size=8, **below
+                    names[row.site], place, (3, -4), textcoords="offset points", size=8, **below
                 )
         title = axis_label(key, first.predicted.unit, first.period)
         label(panel, title=title if quantity else lettered(index, title))

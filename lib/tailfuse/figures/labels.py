@@ -1,11 +1,17 @@
 """What the plots call each quantity, and which results they accept."""
 
+from typing import TypeAlias
+
 import pandas as pd
 
 from tailfuse._common.errors import InputError
 from tailfuse._common.messages import listed
 from tailfuse.fusion import Fit
 from tailfuse.stage1.sites import SiteFits, sources_by_size
+
+Sites: TypeAlias = (
+    Fit | SiteFits | pd.DataFrame
+)  # the last has site, source, lon, lat and values of its own
 
 PARAMETER_NAMES = {"mu": "Location μ", "log_sigma": "Log scale log σ", "xi": "Shape ξ"}
 SYMBOLS = {"mu": "μ", "log_sigma": "log σ", "xi": "ξ", "trend": "trend"}
@@ -31,6 +37,12 @@ def axis_label(column: str, unit: str | None, period: float = 100, per: str = "y
     return with_unit(name, f"σ in {unit}" if column == "log_sigma" and unit else units.get(bare))
 
 
+def site_label(fit: Sites, column: str, period: float = 100) -> str:
+    """`axis_label`, for a column of `site_values`."""
+    per = "year" if isinstance(fit, pd.DataFrame) else site_fits(fit).covariate
+    return axis_label(column, unit_of(fit), period, per)
+
+
 def site_fits(fit: Fit | SiteFits) -> SiteFits:
     """Stage 1 of a fit, or the site fits themselves."""
     if not isinstance(fit, Fit | SiteFits):
@@ -38,15 +50,22 @@ def site_fits(fit: Fit | SiteFits) -> SiteFits:
     return fit.sites if isinstance(fit, Fit) else fit
 
 
-def sources_of(fit: Fit | SiteFits) -> list[str]:
+def unit_of(fit: Sites) -> str:
+    """The unit of the maxima, or "" if it is not known."""
+    return fit.attrs.get("unit", "") if isinstance(fit, pd.DataFrame) else site_fits(fit).unit
+
+
+def sources_of(fit: Sites) -> list[str]:
     """The sources, with the target (or the sparsest) first."""
     if isinstance(fit, Fit):
         return fit.joint.observations.sources
-    return sources_by_size(site_fits(fit).table)
+    return sources_by_size(fit if isinstance(fit, pd.DataFrame) else site_fits(fit).table)
 
 
-def site_values(fit: Fit | SiteFits, period: float = 100) -> pd.DataFrame:
+def site_values(fit: Sites, period: float = 100) -> pd.DataFrame:
     """Each site's estimates, its own ``return_level``, and any bootstrap errors."""
+    if isinstance(fit, pd.DataFrame):
+        return fit
     table = fit.site_table() if isinstance(fit, Fit) else site_fits(fit).table
     return table.assign(return_level=site_fits(fit).return_levels(period))
 

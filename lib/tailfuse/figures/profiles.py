@@ -9,15 +9,28 @@ from numpy.typing import ArrayLike
 
 from tailfuse._common.types import Array
 from tailfuse.figures.labels import (
+    PARAMETER_NAMES,
+    Sites,
     axis_label,
     column_of,
     period_of,
     site_fits,
+    site_label,
     site_values,
     sources_of,
 )
-from tailfuse.figures.maps import mark_cities
-from tailfuse.figures.style import COLOURS, add_to_legend, label, panels, source_style, styled
+from tailfuse.figures.maps import draw_values, map_axes, mark_cities
+from tailfuse.figures.result_maps import parameter_maps, site_map
+from tailfuse.figures.style import (
+    COLOURS,
+    add_to_legend,
+    label,
+    panels,
+    plain_ticks,
+    source_style,
+    styled,
+    wrap,
+)
 from tailfuse.fusion import Fit
 from tailfuse.geometry import distance_km, nearest
 from tailfuse.levels.prediction import Prediction
@@ -28,7 +41,8 @@ _LINE_STYLES = ("-", "--", "-.", ":")
 _BESIDE_THE_LINE = 0.05  # of its length: a site farther off says little about it
 
 
-def _along(line: pd.DataFrame) -> Array:
+def distance_along(line: pd.DataFrame) -> Array:
+    """Each point's km along a line: its ``coast_km``, or else measured from point to point."""
     if "coast_km" in line:
         return line["coast_km"].to_numpy()
     places = line[["lon", "lat"]].to_numpy()
@@ -38,12 +52,12 @@ def _along(line: pd.DataFrame) -> Array:
 
 def _beside(line: pd.DataFrame, sites: pd.DataFrame) -> pd.DataFrame:
     """The sites near the line, each with the ``km`` of its nearest point."""
-    km, (away, point) = _along(line), nearest(sites[["lon", "lat"]], line[["lon", "lat"]])
+    km, (away, point) = distance_along(line), nearest(sites[["lon", "lat"]], line[["lon", "lat"]])
     return sites.assign(km=km[point[:, 0]])[away[:, 0] <= _BESIDE_THE_LINE * np.ptp(km)]
 
 
 def _frame(ax: Any, line: pd.DataFrame, name: str, cities: bool) -> None:
-    km = _along(line)
+    km = distance_along(line)
     if cities:
         mark_cities(ax)
     if np.ptp(km):
@@ -80,13 +94,13 @@ def profile(
     colours = colours or [COLOURS[name] for name in _MODEL_COLOURS]
     for index, (name, table) in enumerate(models.items()):
         period_of(table)
-        km, look = _along(table), {"color": colours[index % len(colours)]}
+        km, look = distance_along(table), {"color": colours[index % len(colours)]}
         band = ax.fill_between(km, table["lower"], table["upper"], alpha=0.2, lw=0, **look)
         dashes = _LINE_STYLES[index % len(_LINE_STYLES)]
         (curve,) = ax.plot(km, table["return_level"], dashes, lw=1.3, zorder=3 - index / 99, **look)
         entries[name] = (band, curve)
     if truth is not None:
-        (entries["Synthetic truth"],) = ax.plot(_along(line), truth, color="black", lw=0.8)
+        (entries["Synthetic truth"],) = ax.plot(distance_along(line), truth, color="black", lw=0.8)
     if fit is not None:
         sites = _beside(line, site_values(fit, period))
         own = sites[sites["source"] == sources_of(fit)[0]]
@@ -99,7 +113,7 @@ def profile(
 
 @styled()
 def site_profile(
-    fit: Fit | SiteFits,
+    fit: Sites,
     column: str,
     line: pd.DataFrame | Prediction,
     *,
@@ -110,15 +124,15 @@ def site_profile(
     """The sites' own estimates of one parameter, placed along a line.
 
     Args:
-        fit: The result of :func:`tailfuse.fuse` or :func:`tailfuse.fit_sites`.
-        column: As in :func:`site_map`.
+        fit: As in :func:`site_map`.
+        column: Likewise.
         line: Points in order. A prediction at such points adds the kriged values, and a band of
             1.96 standard errors. Sites farther off than a twentieth of its length are not drawn.
         sources: Only these sources' sites.
         cities: As in :func:`profile`.
         ax: Where to draw.
     """
-    fits, [ax] = site_fits(fit), panels(ax, height=3 + 0.6 * cities)
+    [ax] = panels(ax, height=3 + 0.6 * cities)
     points = line.points if isinstance(line, Prediction) else line
     sites, entries = _beside(points, site_values(fit)), {}
     for position, source in enumerate(sources_of(fit)):
@@ -128,12 +142,57 @@ def site_profile(
             look |= source_style(position)
             (entries[source],) = ax.plot(own["km"], column_of(own, column), ls="", **look)
     if isinstance(line, Prediction):
-        kriged, km, blue = line.parameters(), _along(points), COLOURS["joint"]
+        kriged, km, blue = line.parameters(), distance_along(points), COLOURS["joint"]
         centre, half = column_of(kriged, column), 1.96 * column_of(kriged, f"se_{column}")
         band = ax.fill_between(km, centre - half, centre + half, color=blue, alpha=0.2, lw=0)
-        entries["Kriged, with 95% interval"] = band, ax.plot(km, centre, color=blue, lw=1.3)[0]
+        entries["Kriged"] = band, ax.plot(km, centre, color=blue, lw=1.3)[0]
     if column in ("xi", "trend"):
         ax.axhline(0, color="#444444", lw=0.6, zorder=1)
-    _frame(ax, points, axis_label(column, fits.unit, per=fits.covariate), cities)
+    _frame(ax, points, site_label(fit, column), cities)
     add_to_legend(ax, entries)
     return ax
+
+
+@styled()
+def parameter_profiles(
+    fit: Fit | SiteFits,
+    line: pd.DataFrame | Prediction | None,
+    *,
+    sources: Sequence[str] | None = None,
+    cities: bool = False,
+    ax: Any = None,
+) -> Any:
+    """:func:`site_profile` for each of the three GEV parameters. With no line, three maps."""
+    if line is None and ax is None:
+        return np.array(
+            parameter_maps(site_values(fit), sources_of(fit), unit=site_fits(fit).unit).axes
+        )
+    axes = panels(ax, 3, height=6 + 0.7 * cities, sharex=True)
+    for index, (panel, name) in enumerate(zip(axes, PARAMETER_NAMES, strict=True)):
+        if line is None:
+            site_map(fit, name, ax=panel)
+        else:
+            site_profile(fit, name, line, sources=sources, cities=cities and not index, ax=panel)
+            panel.set_ylabel(wrap(panel.get_ylabel(), 16))
+    return axes
+
+
+@styled()
+def ratio_panels(points: pd.DataFrame, ratios: pd.DataFrame, *, cities: bool = False) -> Any:
+    """A panel for each column of ratios: profiles along the U.S. coast (``cities``), or maps."""
+    ratios = ratios.clip(lower=0.01)  # a level below zero has no logarithm
+    if not cities:
+        axes = map_axes(points, list(ratios))[1]
+        for ax, (name, ratio) in zip(axes, ratios.items(), strict=True):
+            limits = tuple(ratio.quantile([0.01, 0.99]))
+            draw_values(ax, points, ratio, label=name, centre=1, limits=limits, log=True)
+        return axes
+    axes, km = panels(None, ratios.shape[1], height=4.6, sharex=True), distance_along(points)
+    for ax, (name, ratio) in zip(axes, ratios.items(), strict=True):
+        ax.fill_between(km, 1, ratio, color=COLOURS["joint"], alpha=0.25, lw=0)
+        ax.semilogy(km, ratio, color=COLOURS["joint"], lw=1)
+        ax.axhline(1, color="black", lw=0.8)
+        ax.yaxis.get_major_locator().set_params(subs=(1, 1.25, 1.5, 2, 3, 5, 8))
+        plain_ticks(ax.yaxis)
+        _frame(ax, points, name, cities=ax is axes[0])
+    return axes

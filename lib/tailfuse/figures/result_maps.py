@@ -8,10 +8,11 @@ from matplotlib.figure import Figure
 
 from tailfuse.figures.labels import (
     PARAMETER_NAMES,
+    Sites,
     axis_label,
     column_of,
     period_of,
-    site_fits,
+    site_label,
     site_values,
     sources_of,
     with_unit,
@@ -20,7 +21,7 @@ from tailfuse.figures.maps import as_map, draw_sites, draw_values, map_axes, sou
 from tailfuse.figures.style import styled
 from tailfuse.fusion import Fit
 from tailfuse.levels.prediction import Prediction
-from tailfuse.stage1.sites import SiteFits, find_source
+from tailfuse.stage1.sites import find_source
 
 
 def _scale(column: str, values: pd.Series) -> dict[str, Any]:
@@ -33,7 +34,7 @@ def _scale(column: str, values: pd.Series) -> dict[str, Any]:
 
 @styled()
 def site_map(
-    fit: Fit | SiteFits,
+    fit: Sites,
     column: str | None = None,
     *,
     source: str | None = None,
@@ -43,14 +44,15 @@ def site_map(
     """The sites, with a marker for each source, coloured by an estimate from their own records.
 
     Args:
-        fit: The result of :func:`tailfuse.fuse` or :func:`tailfuse.fit_sites`.
+        fit: The result of :func:`tailfuse.fuse` or :func:`tailfuse.fit_sites`; or a table of
+            ``site, source, lon, lat`` and values of your own.
         column: One of :meth:`tailfuse.Fit.site_table`, such as ``"xi"`` or ``"se_mu"``; or
             ``"return_level"``. Without it, the colour shows the source.
         source: Only this one's sites.
         period: That of ``"return_level"``.
         ax: Where to draw: ordinary axes, Cartopy's, or one of :func:`map_axes`.
     """
-    fits, sites, sources = site_fits(fit), site_values(fit, period), sources_of(fit)
+    sites, sources = site_values(fit, period), sources_of(fit)
     if source is not None:
         sources = [find_source(source, sources)]
     sites = sites[sites["source"].isin(sources)]
@@ -58,7 +60,7 @@ def site_map(
         draw_sites(ax := as_map(ax, sites), sites, sources)
         return ax
     values, ax = column_of(sites, column), as_map(ax, sites)
-    name = axis_label(column, fits.unit, period, fits.covariate)
+    name = site_label(fit, column, period)
     draw_values(ax, sites, values, label=name, sources=sources, **_scale(column, values))
     if len(sources) > 1:
         source_legend(ax, sources)

@@ -14,6 +14,7 @@ from tailfuse.stage1.sites import SiteFits, sources_by_size
 
 SCHEMES = ("years", "joint", "positional")
 MIN_REPLICATES = 10
+_FEWEST_GOOD_REPLICATES = 5
 _VALUES_PER_TASK = 250_000  # years times fits
 
 
@@ -148,3 +149,18 @@ def bootstrap(
     for place, result in zip(places, results, strict=True):
         values[place] = result
     return Replicates(values, table[["site", "source"]])
+
+
+def without_unsteady(fits: SiteFits, replicates: Replicates) -> tuple[SiteFits, Replicates]:
+    """Both, less the sites whose bootstrap says nothing of their error. A warning names those."""
+    unsteady = len(replicates.values) - replicates.failed < _FEWEST_GOOD_REPLICATES
+    few = len(replicates.values) < MIN_REPLICATES  # ready-made ones, taken as they come
+    if (
+        few
+        or not unsteady.any()
+        or not np.array_equal(replicates.sites, fits.table[["site", "source"]])
+    ):
+        return fits, replicates
+    return fits.without(unsteady, "nearly all its bootstrap fits fail"), replicates.select(
+        sites=~unsteady
+    )

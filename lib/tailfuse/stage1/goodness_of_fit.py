@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.special import betaincinv
 
 from tailfuse import gev
@@ -15,7 +16,7 @@ from tailfuse.stage1.bootstrap import MIN_REPLICATES
 from tailfuse.stage1.records import PARAMETERS, Records
 from tailfuse.stage1.sites import SiteFits
 
-__all__ = ["anderson_darling", "qq_points"]
+__all__ = ["anderson_darling", "normal_table_p_value", "qq_points"]
 
 _SITES_PER_TASK = 8
 
@@ -84,6 +85,23 @@ def anderson_darling(
     results = [row for part in parts for row in part]
     found = pd.DataFrame(results, table.index, ["statistic", "p_value", "failed"])
     return table[["site", "source", "n_years"]].join(found)
+
+
+def normal_table_p_value(statistic: ArrayLike, n: ArrayLike) -> Array:
+    """The p-value of A squared for a *normal* sample with fitted mean and variance.
+
+    This is D'Agostino and Stephens's formula. It does not hold for a GEV, and is here only to show
+    where the paper's p-values come from.
+    """
+    n = np.asarray(n, float)
+    a = np.asarray(statistic) * (1 + 0.75 / n + 2.25 / n**2)
+    pieces = [
+        1 - np.exp(-13.436 + 101.14 * a - 223.73 * a**2),
+        1 - np.exp(-8.318 + 42.796 * a - 59.938 * a**2),
+        np.exp(0.9177 - 4.279 * a - 1.38 * a**2),
+        np.exp(1.2937 - 5.709 * a + 0.0186 * a**2),
+    ]
+    return np.choose(np.digitize(a, [0.2, 0.34, 0.6]), pieces)
 
 
 def qq_points(fits: SiteFits, *, confidence: float = 0.95) -> pd.DataFrame:

@@ -6,6 +6,7 @@ No result depends on a return period, so one run serves all of them.
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -17,9 +18,20 @@ from tailfuse.stage2.inputs import MIN_SITES
 from tailfuse.stage2.model import Coregionalization
 from tailfuse.validation.holdout import Holdout, leave_one_out
 
-__all__ = ["recovery", "thinning"]
+__all__ = ["at_most", "recovery", "thinning"]
 
 _MOST_REFITS = 10_000
+
+M = TypeVar("M", bound=Coregionalization)
+
+
+def at_most(model: M, count: int) -> M:
+    """The model, or a refit to about ``count`` of its sites, with a share for each source."""
+    if len(model.sites) <= count:
+        return model
+    groups = model.sites.groupby("source")["site"]
+    step = -(-groups.transform("size") * groups.ngroups // count)
+    return model.refit((groups.cumcount() % step == 0).to_numpy())
 
 
 def _other_sources(model: Coregionalization) -> list[Array]:

@@ -68,6 +68,7 @@ def test_every_page_says_whose_data_it_shows(built, own_table):
         (notice,) = article(built, name).select(".tailfuse-notice")
         assert own_table.name in notice.text
         assert "divisor = 4" in notice.text
+    assert "commentary was left out" in article(built, "notebooks/02_data").text
     assert "0.25" in article(built, "notebooks/04_tiny").text
 
 

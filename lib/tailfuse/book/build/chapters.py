@@ -1,9 +1,8 @@
 """Find the book's chapters, and read what they declare."""
 
-import ast
 import difflib
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,6 +11,7 @@ import jupytext
 from nbformat import NotebookNode
 
 from tailfuse._common.errors import InputError
+from tailfuse.book.parameters import DEFAULTS, declared
 from tailfuse.book.sources import source_root
 
 KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
@@ -49,13 +49,7 @@ class Chapter:
     @property
     def parameters(self) -> dict[str, Any]:
         """The names and defaults in the cell tagged ``parameters``."""
-        cells = [c for c in self.notebook.cells if "parameters" in c.metadata.get("tags", [])]
-        return {
-            ast.unparse(statement.targets[0]): ast.literal_eval(statement.value)
-            for cell in cells
-            for statement in ast.parse(cell.source).body
-            if isinstance(statement, ast.Assign)
-        }
+        return declared(self.path)
 
     @property
     def labels(self) -> list[str]:
@@ -64,7 +58,12 @@ class Chapter:
         text = "\n".join(cell.source for cell in self.notebook.cells)
         return ["".join(groups) for groups in re.findall(pattern, text)]
 
-    def why_left_out(self, kind: str, n_sources: int) -> str | None:
+    def is_published(self, values: Mapping[str, Any]) -> bool:
+        """Whether these parameters are the ones that the chapter's commentary was written for."""
+        published = DEFAULTS | self.parameters | {"dataset": "paper"}
+        return all(value == published[name] for name, value in values.items())
+
+    def why_left_out(self, kind: str, n_sources: int, n_sites: int) -> str | None:
         """Why the chapter does not apply to a data set, or None if it does."""
         allowed = self.flags.get("datasets", [kind])
         if kind not in allowed:
@@ -72,6 +71,8 @@ class Chapter:
             return "it applies only to " + " and ".join(words.get(k, "your data") for k in allowed)
         if n_sources < self.flags.get("min_sources", 1):
             return f"it needs {self.flags['min_sources']} sources, and the data have {n_sources}"
+        if n_sites < self.flags.get("min_sites", 1):
+            return f"it needs {self.flags['min_sites']} sites of the target, which has {n_sites}"
         return None
 
 

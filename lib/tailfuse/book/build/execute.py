@@ -17,7 +17,9 @@ import yaml
 from nbformat import NotebookNode
 
 from tailfuse._common.errors import InputError
+from tailfuse.book.build import engine
 from tailfuse.book.build.chapters import KERNEL, Chapter
+from tailfuse.book.build.prose import ProseError, settle_commentary
 
 CELL_TIMEOUT_S = 1800
 _MAX_AT_ONCE = 4  # each kernel takes a few hundred MB
@@ -38,7 +40,7 @@ def execute(
     """Run each chapter with its parameters, and write it to `folder`. Stop at the first failure."""
     jobs = jobs or min(joblib.cpu_count(), _MAX_AT_ONCE)
     waiting = sorted(tasks, key=lambda task: not task[0].flags.get("slow"))
-    running: dict[subprocess.Popen[bytes], tuple[Chapter, float]] = {}
+    running: dict[subprocess.Popen[bytes], tuple[Chapter, bool, float]] = {}
     done = 0
     with tempfile.TemporaryDirectory(prefix="tailfuse-") as temporary:
         scratch = Path(temporary)
@@ -48,14 +50,14 @@ def execute(
                 while waiting and len(running) < jobs:
                     chapter, parameters = waiting.pop(0)
                     process = _start(chapter, parameters, scratch, folder, timeout, environment)
-                    running[process] = (chapter, time.monotonic())
+                    running[process] = (chapter, chapter.is_published(parameters), time.monotonic())
                 time.sleep(0.05)
                 for process in [p for p in running if p.poll() is not None]:
-                    chapter, started = running.pop(process)
+                    chapter, published, started = running.pop(process)
                     result = scratch / f"{chapter.name}.out.ipynb"
                     if process.returncode:
                         raise _failure(chapter, result, scratch / f"{chapter.name}.log", timeout)
-                    _save(nbformat.read(result, 4), chapter, folder)
+                    _save(nbformat.read(result, 4), chapter, folder, published=published)
                     done += 1
                     seconds = time.monotonic() - started
                     print(
@@ -93,7 +95,13 @@ def _start(
     stem = scratch / chapter.name
     nbformat.write(chapter.notebook, f"{stem}.ipynb")
     # Relative names, because papermill reads braces in a path as a template.
-    command = [sys.executable, "-m", "papermill", f"{stem.name}.ipynb", f"{stem.name}.out.ipynb"]
+    command = [
+        sys.executable,
+        "-P",
+        engine.__file__,
+        f"{stem.name}.ipynb",
+        f"{stem.name}.out.ipynb",
+    ]
     command += ["--kernel", "tailfuse", "--cwd", str(folder.resolve()), "--no-progress-bar"]
     command += ["--execution-timeout", str(timeout), "--no-request-save-on-cell-execute"]
     command += ["--autosave-cell-every", "0"]
@@ -119,10 +127,14 @@ def _failure(chapter: Chapter, result: Path, log: Path, timeout: int) -> Excepti
     return BuildError(f"{messages[-2000:]}\n{place} failed: its kernel stopped.")
 
 
-def _save(notebook: NotebookNode, chapter: Chapter, folder: Path) -> None:
+def _save(notebook: NotebookNode, chapter: Chapter, folder: Path, *, published: bool) -> None:
     """Write the notebook without times, random ids or paths, so that reruns are identical."""
     language = {"name": "python", "file_extension": ".py", "pygments_lexer": "ipython3"}
     notebook.metadata = nbformat.from_dict({**chapter.notebook.metadata, "language_info": language})
+    try:
+        settle_commentary(notebook, published=published)
+    except ProseError as error:
+        raise BuildError(f"chapter {chapter.name} ({chapter.path.name}) failed: {error}") from None
     for position, cell in enumerate(notebook.cells):
         cell.id = f"cell-{position}"
         for key in ("papermill", "execution", "lines_to_next_cell"):

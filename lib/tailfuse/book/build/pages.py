@@ -8,6 +8,7 @@ from typing import Any
 from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_markdown_cell
 
+from tailfuse.book.build.prose import for_site
 from tailfuse.book.outputs import MIME
 
 _INPUT_TAGS = {"show-input", "hide-input", "remove-input", "hide-cell", "remove-cell"}
@@ -61,7 +62,7 @@ def _join_folds(cells: Iterable[NotebookNode]) -> list[NotebookNode]:
 def _expand(cell: NotebookNode) -> Iterator[NotebookNode]:
     """Split a code cell into its code, and a cell for each computed passage, table or figure."""
     if cell.cell_type != "code":
-        yield cell
+        yield new_markdown_cell(for_site(cell)) if cell.cell_type == "markdown" else cell
         return
     tags = cell.metadata.setdefault("tags", [])
     outputs = cell.outputs

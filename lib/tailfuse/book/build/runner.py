@@ -52,7 +52,8 @@ def build(
     for name in values.keys() - {"dataset"} - {p for c in chosen for p in c.parameters}:
         _tell(f"No chosen chapter lists the parameter {name}, so it may change nothing.")
 
-    reasons = {c.path.stem: c.why_left_out(study.kind, len(study.sources)) for c in chosen}
+    sizes = len(study.sources), int((study.sites["source"] == study.target).sum())
+    reasons = {c.path.stem: c.why_left_out(study.kind, *sizes) for c in chosen}
     left_out = {stem: reason for stem, reason in reasons.items() if reason}
     runnable = [chapter for chapter in chosen if chapter.path.stem not in left_out]
     for stem, reason in left_out.items():

@@ -9,11 +9,15 @@ import nbformat
 from docutils import nodes
 
 from tailfuse.book.build.pages import own_notice, page_cells
+from tailfuse.book.build.prose import LEFT_OUT
 from tailfuse.book.sources import RECORD
 
 _NOT_RERUN = (
     "**Not rerun.** This page shows the results that came with the book, made with its default "
     "data and settings. It does not reflect the parameters of this build."
+)
+_COMMENTARY_LEFT_OUT = (
+    "Some commentary was left out: it was written for the paper's data and settings."
 )
 
 
@@ -87,6 +91,8 @@ def _rewrite(app: Any, docname: str, source: list[str]) -> None:
         notice = f"{own}\n\n{aside}".strip()
     else:
         notice = notice or own
+    if notebook.metadata.pop(LEFT_OUT, 0):
+        notice = f"{notice} {_COMMENTARY_LEFT_OUT}".strip()
     notebook.cells = page_cells(notebook.cells)
     for cell in notebook.cells:
         if cell.cell_type == "markdown" and "\n# " in f"\n{cell.source}":

@@ -39,7 +39,8 @@ def fixed_numbers(fit: tf.Fit) -> pd.DataFrame:
     """Those that no random number affects."""
     sites, years = fit.sites.table, fit.maxima["year"]
     gauges, simulated = (sites[sites["source"] == name] for name in ("NOAA", "ADCIRC"))
-    west, north = gauges.loc[gauges["lon"].idxmin()], gauges.loc[gauges["lat"].idxmax()]
+    west = sites.loc[sites["lat"][sites["lon"] < -96].idxmin()]
+    north = sites.loc[sites["lat"].idxmax()]
     places, gulf = gauges[["lon", "lat"]], gauges["site"].isin(PAPER_BLOCKS["Gulf Coast"])
     near = distance_km(places, simulated[["lon", "lat"]]).min(1)
     size, alone = len(fit.joint.mean), len(fit.target_only.mean)
@@ -166,6 +167,8 @@ def _blocks(fit: tf.Fit, starts: int) -> Numbers:
         "block_rest_joint": level_rmse(joint, rest),
         "block_rest_target_only": level_rmse(alone, rest),
         "block_rest_reduction": 100 * (1 - level_rmse(joint, rest) / level_rmse(alone, rest)),
+        "block_gulf_joint": level_rmse(joint, ~rest),
+        "block_gulf_target_only": level_rmse(alone, ~rest),
         "block_wins": wins,
         "block_wins_share": 100 * wins / len(rest),
     }

@@ -7,8 +7,16 @@ import pandas as pd
 from scipy import stats
 
 from tailfuse.book.sources import source_root
+from tailfuse.book.text import Markup, md, number
 
 CONFIDENCE = 0.95
+SAME, NEAR, UNEXPLAINED = "Same digits", "Last digit", "Unexplained"
+# What the report shows to be behind a larger difference, by the start of the number's key.
+_CAUSES = {
+    ("rejected", "least_p"): "Test's p-values",
+    ("block_",): "Local optima",
+    ("density_",): "Choice of subset",
+}
 
 
 def printed_numbers() -> pd.DataFrame:
@@ -46,3 +54,44 @@ def judge(printed: pd.DataFrame, ours: pd.DataFrame) -> pd.DataFrame:
     agrees = close.where(kind != "bound", table["ours"] > value)
     verdict = kind.map({"setting": "Setting", "loose": "Not judged"})
     return table.assign(verdict=verdict.fillna(agrees.map({True: "Agrees", False: "Differs"})))
+
+
+def compare(theirs: pd.DataFrame, ours: Mapping[str, float]) -> pd.DataFrame:
+    """The printed numbers that are results, with ``theirs``, ``ours`` and an ``outcome``.
+
+    ``theirs`` is our code on the authors' replicates, and is what is compared where it exists.
+    A value is `NEAR` within two units of the last printed place, or within 1%.
+    """
+    table = printed_numbers().query("kind not in ['setting', 'loose']").reset_index(drop=True)
+    key, printed = table["key"], table["printed"].astype(float)
+    table["decimals"] = [len(text.partition(".")[2]) for text in table["printed"]]
+    table["theirs"], table["ours"] = key.map(theirs["value"]), key.map(ours)
+    if table["ours"].isna().any():
+        raise KeyError(f"no value for {sorted(key[table['ours'].isna()])}")
+    other_batch = table["place"].str.endswith("batches")
+    table.loc[other_batch, "theirs"] = np.nan
+    value, place = table["theirs"].fillna(table["ours"]), 10.0 ** -table["decimals"]
+    gap = (value - printed).abs().mask((table["kind"] == "bound") & (value > printed), 0)
+    outcomes = {
+        "Other replicates": other_batch,
+        SAME: gap <= place / 2 * (1 + 1e-9),
+        NEAR: gap <= np.maximum(2 * place, 0.01 * printed.abs()),
+        "Simulation error": gap <= key.map(theirs["margin"]),
+        **{cause: key.str.startswith(starts) for starts, cause in _CAUSES.items()},
+    }
+    return table.assign(outcome=np.select(list(outcomes.values()), list(outcomes), UNEXPLAINED))
+
+
+def as_text(rows: pd.DataFrame, *, outcome: bool = True) -> pd.DataFrame:
+    """Rows of `compare` for a page. The outcome shares a column, so that a phone shows it."""
+    lines = []
+    for place, part in rows.groupby("place", sort=False):
+        lines.append([Markup(f"**{place}**"), "", "", ""])
+        for row in part.itertuples():
+            values = float(row.printed), row.theirs, row.ours
+            cells = [
+                "" if np.isnan(x) else number(x, row.decimals).replace(",", "") for x in values
+            ]
+            note = f" *{row.outcome}.*" if outcome and row.outcome != SAME else ""
+            lines.append([Markup(md(row.quantity) + "." * bool(note) + note), *cells])
+    return pd.DataFrame(lines, columns=["Quantity", "Paper", "Their replicates", "Our default"])
