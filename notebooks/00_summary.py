@@ -27,11 +27,11 @@ from tailfuse import figures
 from tailfuse.book import Study, caching, figure, number, percent
 from tailfuse.book.reproduction import parity
 from tailfuse.book.trials import stored_worlds
+from tailfuse.book.validation import refitted
 from tailfuse.validation import baselines
 
 study = Study.of(globals())
-fuse, cross_validate = caching(tf.fuse), caching(tf.cross_validate)
-published, in_unit = study.as_published, study.in_unit
+fuse, published, in_unit = caching(tf.fuse), study.as_published, study.in_unit
 
 # %%
 fit = fuse(study.maxima, **study.options)
@@ -52,21 +52,21 @@ figure(
 
 loo = fit.leave_one_out(period=return_period).scores.loc["rl_rmse"]
 if published:
-    refitted = cross_validate(fit.joint, None, starts=0, seed=seed).scores["rl_rmse"]
+    strict = refitted(fit, period=return_period).scores.loc["rl_rmse"]
     regression = baselines.nearest_site(fit.joint).scores["rl_rmse"]
     theirs = parity.stored()["value"]
     coverage = stored_worlds().query("distortion == 1").groupby("model")["coverage"].mean()
 
 # %% [markdown]
 # The {eval}`return_period`-year level runs from {eval}`in_unit(levels.return_level.min())` to
-# {eval}`in_unit(levels.return_level.max())`. When each {eval}`study.target` site in turn is held
-# out, the model predicts that site's own level with a root mean square error (RMSE) of
-# {eval}`in_unit(loo.joint)`.
+# {eval}`in_unit(levels.return_level.max())`. In the paper's leave-one-out test, which holds out
+# each {eval}`study.target` site in turn, the model predicts that site's own level with a root mean
+# square error (RMSE) of {eval}`in_unit(loo.joint)`.
 
 # %% [markdown] holds="fit.joint is not fit.target_only"
 # Without {eval}`study.others`, the RMSE is {eval}`in_unit(loo.target_only)`.
 
-# %% [markdown] holds="published and 0.3 < loo.reduction < 0.45 and abs(refitted - regression) < 0.05"
+# %% [markdown] holds="published and 0.3 < loo.reduction < 0.45 and abs(strict.joint - regression) < 0.05"
 # ## Does the paper reproduce?
 #
 # **Yes.** It reports that adding 100 sites of the ADCIRC ocean model to 29 tide gauges cuts that
@@ -80,18 +80,19 @@ if published:
 #    time**, in a simulation study of networks like its own.
 #    [A refined model](22_honest_intervals.ipynb) reaches {eval}`percent(coverage.refined)`.
 # 2. **The paper's test is optimistic.** Refit the model without each gauge, and the RMSE rises from
-#    {eval}`in_unit(loo.joint)` to {eval}`in_unit(refitted)`. A regression on the nearest ADCIRC
-#    site [does as well](07_leave_one_out.ipynb), at {eval}`in_unit(regression)`.
-# 3. **Fusion does not rescue a Gulf Coast without gauges.** With
-#    [that whole region held out](08_block_validation.ipynb), its RMSE is
-#    {eval}`in_unit(theirs.block_gulf_joint)`, against
-#    {eval}`in_unit(theirs.block_gulf_target_only)` from the remaining gauges alone.
-# 4. **Thirty simulation sites are not enough.** [The gain keeps growing](09_sensitivity.ipynb),
-#    from {eval}`number(theirs.subset_25, 0)`% with 25 sites to {eval}`number(theirs.subset_75, 0)`%
-#    with 75.
+#    {eval}`in_unit(loo.joint)` to {eval}`in_unit(strict.joint)`, though fusion still gains
+#    {eval}`percent(strict.reduction)`. A regression on the nearest ADCIRC site
+#    [does as well](07_leave_one_out.ipynb), at {eval}`in_unit(regression)`.
+# 3. **Fusion does not rescue a Gulf Coast without gauges.** It helps on the whole when
+#    [regions are held out](08_block_validation.ipynb). But at the four gauges from Texas to
+#    Pensacola, on the authors' replicates, its RMSE is {eval}`in_unit(theirs.block_gulf_joint)`,
+#    against {eval}`in_unit(theirs.block_gulf_target_only)` from the remaining gauges alone.
+# 4. **Thirty simulation sites are not enough.** [The gain keeps growing](09_sensitivity.ipynb): on
+#    the authors' own subsets, from {eval}`number(theirs.subset_25, 0)`% with 25 sites to
+#    {eval}`number(theirs.subset_75, 0)`% with 75.
 #
-# The simulation study, and the figures from the authors' replicates (all of those in 3 and 4), are
-# stored with the book. The rest is computed as the page is built.
+# The simulation study and the results on the authors' replicates are stored with the book. The rest
+# is computed as the page is built.
 
 # %% [markdown]
 # ## Where to start

@@ -108,9 +108,9 @@ figure(
 # until a hurricane arrives. At the Battery, in New York, Sandy stands more than a metre above every
 # other year. At Eastport the tide is so large that one year is much like another.
 #
-# Gauges also tend to fail when they matter most. Pensacola has no maximum for 2004, the year of
-# Hurricane Ivan. Losing the largest values makes a tail look lighter than it is, a weakness that
-# the simulations do not share.
+# As the authors note, a gauge can fail just when it matters most. Pensacola has no maximum for
+# 2004, the year of Hurricane Ivan. Losing the largest values makes a tail look lighter than it is,
+# a weakness that the simulations do not share.
 
 # %% [markdown]
 # (sec-neighbours)=

@@ -44,7 +44,7 @@ bootstrap, fit_spatial = caching(tf.bootstrap), caching(tf.fit_spatial)
 # ([Coles, 2001](../book/references.md#Coles2001)),
 #
 # $$
-# F(y) = \exp\left\{-\left[1 + \xi\,\frac{y-\mu}{\sigma}\right]^{-1/\xi}\right\},
+# F(x) = \exp\left\{-\left[1 + \xi\,\frac{x-\mu}{\sigma}\right]^{-1/\xi}\right\},
 # $$ (eq-gev)
 #
 # defined where the square bracket is positive. The *location* $\mu$ is the size of an ordinary
@@ -53,7 +53,7 @@ bootstrap, fit_spatial = caching(tf.bootstrap), caching(tf.fit_spatial)
 # with probability $1/T$ in a year:
 #
 # $$
-# r_T = \mu + \frac{\sigma}{\xi}\left(y_T^{-\xi} - 1\right), \qquad y_T = -\log(1 - 1/T).
+# z_T = \mu + \frac{\sigma}{\xi}\left(y_T^{-\xi} - 1\right), \qquad y_T = -\log(1 - 1/T).
 # $$ (eq-return-level)
 #
 # In the nonstationary model the location follows a line,
@@ -78,23 +78,27 @@ sites = tf.fit_sites(study.maxima, trend=study.trending, reference=reference_yea
 # errors.
 #
 # A bootstrap of whole years supplies it. Draw years with replacement, use the same draw at every
-# site of a source, refit, and take the covariance of the refitted values.
+# site of a source, and refit. Do that {eval}`replicates` times, and take the covariance of the
+# refitted values.
 
 # %%
 resampled = bootstrap(sites, replicates=replicates, scheme=resampling, seed=seed)
 
 # %% [markdown]
-# :::{admonition} Our default bootstrap is not quite the authors'
+# :::{admonition} Our default bootstrap differs from the authors'
 # :class: note
-# We draw calendar years, as the paper's text describes. The authors' software draws *positions* in
-# each record, which pairs different years wherever a record has a gap. `resampling = "positional"`
-# follows their scheme, and the [reproduction report](12_reproduction.ipynb) shows what it changes.
+# We draw calendar years, as the paper's text describes. The authors' software draws *positions*
+# (first value, second value, and so on) up to the length of the shortest record. That leaves out
+# the latest years of the others, and pairs different years wherever a record has a gap.
+# `resampling = "positional"` follows their scheme, and the
+# [reproduction report](12_reproduction.ipynb) shows what it changes.
 # :::
 #
 # Between distant sites the bootstrap covariance is mostly chance. Each entry is therefore
 # multiplied by a *taper* that falls to zero at a distance $\lambda$
 # ([Furrer et al., 2006](../book/references.md#Furrer2006)). That of
-# [Wendland (1995)](../book/references.md#Wendland1995) keeps the matrix a valid covariance:
+# [Wendland (1995)](../book/references.md#Wendland1995) keeps the matrix a valid covariance. For
+# sites a distance $d$ apart, and with $x_+ = \max(x, 0)$, it is
 #
 # $$
 # \psi(u) = (1 - u)_+^6\,\frac{35u^2 + 18u + 3}{3}, \qquad u = d/\lambda .
@@ -118,8 +122,8 @@ figure(
 
 # %% [markdown] holds="study.maps_gauges and taper == 300"
 # The errors stay correlated for several hundred kilometres, the size of a storm. So the taper
-# removes real dependence along with the noise, which is one reason why the model's
-# [intervals are too narrow](22_honest_intervals.ipynb).
+# removes real dependence along with the noise, which matters little to the predictions but may help
+# to make the [intervals too narrow](22_honest_intervals.ipynb).
 
 # %% [markdown]
 # (sec-coregionalization)=
@@ -221,9 +225,9 @@ nll = (len(y) * np.log(2 * np.pi) + np.linalg.slogdet(V)[1] + r @ np.linalg.solv
 #
 # $$
 # \begin{aligned}
-# \frac{\partial r_T}{\partial \mu} &= 1, \qquad
-# \frac{\partial r_T}{\partial \log\sigma} = r_T - \mu, \\
-# \frac{\partial r_T}{\partial \xi} &= \frac{\sigma}{\xi^2}\left(1 - y_T^{-\xi}\right)
+# \frac{\partial z_T}{\partial \mu} &= 1, \qquad
+# \frac{\partial z_T}{\partial \log\sigma} = z_T - \mu, \\
+# \frac{\partial z_T}{\partial \xi} &= \frac{\sigma}{\xi^2}\left(1 - y_T^{-\xi}\right)
 # - \frac{\sigma}{\xi}\, y_T^{-\xi} \log y_T .
 # \end{aligned}
 # $$ (eq-level-gradient)

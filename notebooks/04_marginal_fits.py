@@ -118,13 +118,17 @@ skew = pd.DataFrame(resampled.values[:, :, 2]).skew()
 # %% [markdown]
 # The bootstrap distributions of the shape ([the figure](#fig-shape-bootstrap)) have a median
 # skewness of {eval}`number(skew.median())`, and a skewness beyond ±1 at
-# {eval}`(skew.abs() > 1).sum()` sites. A record with one outstanding year can even give two humps,
-# since about a third of the resamples miss that year.
-#
+# {eval}`(skew.abs() > 1).sum()` of all {eval}`len(skew)` sites.
+
+# %% [markdown] holds="published and 0.1 < (skew.abs() > 1).mean() < 0.3"
+# So the Gaussian is a fair description at most sites, as the paper finds, but a rough one at about
+# one in five.
+
+# %% [markdown]
 # (sec-goodness-of-fit)=
 # ## Does the GEV fit?
 #
-# Under the right distribution, the values $u = F(y)$ of a site's $N$ maxima are uniform. The
+# Under the right distribution, the values $u = F(x)$ of a site's $N$ maxima are uniform. The
 # Anderson–Darling statistic measures the departure, with extra weight on the tails:
 #
 # $$
@@ -147,13 +151,13 @@ by_chance = stats.binom.sf(len(rejected) - 1, len(tests), 0.05)
 # {eval}`number(tests.p_value.min(), 3)`.
 
 # %% [markdown] holds="by_chance > 0.05 and tests.p_value.min() > 0.05 / len(tests)"
-# **There is no evidence against the GEV**, and no site survives Bonferroni's correction. But
-# records this short give the test little power, so [the figure](#fig-qq) shows the worst fits
+# **That is compatible with chance,** and no rejection is significant after Bonferroni's correction.
+# But records this short give the test little power, so [the figure](#fig-qq) shows the worst fits
 # directly.
 
 # %% [markdown] holds="published and len(rejected) > 5"
-# The paper reaches the same conclusion from a much lower count, one site. Its p-values come from
-# [a table for testing normality](12_reproduction.ipynb).
+# The paper reaches the same conclusion from a much lower count, one site. We recover that count if
+# we take the p-values from [a formula for testing normality](12_reproduction.ipynb).
 
 # %%
 sources = [source for source in study.sources if source in set(tests["source"])]
@@ -170,6 +174,7 @@ figure(
     fig,
     name="fig-qq",
     caption="""Quantile plots for each source's worst fit (left), median fit (middle) and heaviest
-    tail (right). Under the fit, each point would lie in the grey band 95% of the time.""",
+    tail (right), with any trend removed. Under the fit, each point would lie in the grey band 95%
+    of the time.""",
     alt="Quantile-quantile plots for three sites of each source.",
 )

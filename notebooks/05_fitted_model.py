@@ -3,8 +3,8 @@
 
 # %% [markdown] holds="published and cross.mu > 0.99 and max(cross.log_sigma, cross.xi) < 0.95"
 # **Gauges and simulations agree almost perfectly on where an ordinary year's highest water is
-# high.** They agree much less on the scale and the shape. That one fact explains most of what
-# fusion achieves in the chapters to come.
+# high.** That explains most of what fusion achieves in the chapters to come. Their agreement on the
+# scale and the shape is weaker, and poorly determined.
 
 # %% [markdown]
 # We read three things from the fit: how closely the components move together, over what distances,
@@ -57,18 +57,19 @@ fused = len(correlations) > 0
 cross = correlations.iloc[0] if fused else None
 
 # %% [markdown] holds="fused"
-# The *cross-source correlations* are in bold. Between {eval}`study.target` and {eval}`cross.name`
-# they are {eval}`number(cross.mu, 3)` for the location, {eval}`number(cross.log_sigma)` for the log
-# scale and {eval}`number(cross.xi)` for the shape.
+# The bold entries compare one parameter across the sources. Between {eval}`study.target` and
+# {eval}`cross.name` these *cross-source correlations* are {eval}`number(cross.mu, 3)` for the
+# location, {eval}`number(cross.log_sigma)` for the log scale and {eval}`number(cross.xi)` for the
+# shape.
 #
-# Only a high correlation is worth much. Knowing one source's parameter exactly would shrink the
+# Only a high correlation $c$ is worth much. Knowing one source's parameter exactly would shrink the
 # other's standard deviation by the factor $\sqrt{1 - c^2}$, which is 0.14 at $c = 0.99$ but still
 # 0.87 at $c = 0.5$.
 
 # %% [markdown] holds="published and abs(cross.mu - 0.995) < 0.002"
 # The paper has 0.995, 0.443 and 0.837. The first is high because both sources see the same tide.
-# The other two are [so poorly determined](09_sensitivity.ipynb) that our differences from the paper
-# mean little.
+# Our log scale's differs because our bootstrap does, but by less than
+# [its sampling error](09_sensitivity.ipynb).
 
 # %% [markdown]
 # (sec-fields)=
@@ -139,7 +140,9 @@ table(
 # %% [markdown] holds="fused and len(alone) == len(groups)"
 # Against the sum of theirs ([the table](#tab-models)), joining them changes the log-likelihood by
 # {eval}`number(gain, 1, signed=True)`, for {eval}`9 * len(alone) * (len(alone) - 1) // 2` more
-# parameters. Akaike's criterion asks for a gain of one for each.
+# parameters. Akaike's criterion (AIC) changes by
+# {eval}`number(18 * len(alone) * (len(alone) - 1) / 2 - 2 * gain, 0, signed=True)`, where a fall
+# favours the joint model.
 
 # %% [markdown]
 # (sec-kriged-parameters)=
@@ -184,7 +187,7 @@ change = smoothing.loc["Root mean square change"]
 # {eval}`number(kriged.se_xi.median())`.
 
 # %% [markdown] holds="published and change.mu < 0.03 and kriged.se_xi.median() < own.se_xi.median() / 3"
-# [The figure](#fig-kriged-parameters) shows the contrast. The location passes through every gauge
+# [The figure](#fig-kriged-parameters) shows the contrast. The location stays close to the gauges
 # and takes its detail between them from ADCIRC. The shape ignores most of the scatter and keeps one
 # broad feature, the heavy tail of the Gulf. That smoothing is where the narrow intervals come from,
 # and it is only as trustworthy as the fitted variance of a field that 29 noisy estimates can barely

@@ -102,9 +102,9 @@ if published:
 # {eval}`in_unit(own_level)`. Kriging at the gauge gives {eval}`in_unit(at_gauge.return_level)`,
 # because the neighbours lighten its tail. The table's point, only {eval}`number(away, 0)` km off,
 # gets {eval}`in_unit(found.return_level["Eastport"])`, because the location there falls by
-# {eval}`in_unit(there.mu - inland.mu)` towards sites with a smaller tide. The gauge has passed that
-# last level in {eval}`passed` of {eval}`len(record)` years. Where the tide changes this fast, a
-# nearby point's level must not be read as the gauge's.
+# {eval}`in_unit(there.mu - inland.mu)` towards sites with a smaller tide. Adjusted to 2000, the
+# gauge's maxima pass that last level in {eval}`passed` of {eval}`len(record)` years. Where the tide
+# changes this fast, a nearby point's level must not be read as the gauge's.
 
 # %% [markdown]
 # (sec-profile)=
@@ -146,7 +146,7 @@ if rivals[1:]:
     offset = along[f"{rivals[1]} only"]["return_level"] - along["Joint model"]["return_level"]
 
 # %% [markdown] holds="len(rivals) > 1"
-# The model of {eval}`study.target` alone can only pass smoothly between its own sites. The model of
+# The model of {eval}`study.target` alone knows nothing of what lies between its sites. The model of
 # {eval}`rivals[1]` alone estimates *that source's* levels, bias included. It lies below the joint
 # model along {eval}`percent((offset < 0).mean())` of the line, and the median difference is
 # {eval}`in_unit(offset.median())`.
@@ -154,28 +154,31 @@ if rivals[1:]:
 # %% [markdown] holds="published and (offset < 0).mean() > 0.8"
 # The joint model takes its pattern from ADCIRC and its height from the gauges. Notice that it stays
 # well below the own fits at Dauphin Island, Pensacola and the gauges round New York. Their records
-# hold great storms, and the model puts much of that down to chance.
+# hold great storms, and the model puts much of that down to chance. But ADCIRC ran through the same
+# storms and is far lower at the two Gulf gauges, so it may also be biased there. The gauge-only
+# model shrinks those tails further still.
 
 # %% [markdown] holds="len(rivals) > 1"
 # (sec-fusion-benefit)=
 # ## What fusion changes
 #
-# Two ratios compare the joint model with the target's own, point by point. An *error ratio* above 1
-# means that fusion has lowered the standard error, and a *level ratio* above 1 that it has raised
-# the estimate.
+# Two ratios compare the joint model with the target's own, point by point. The *SE ratio* is the
+# target-only standard error over the joint one, so above 1 fusion has gained precision. The *level
+# ratio* is the joint return level over the target-only one, so above 1 fusion has raised the
+# estimate.
 
 # %%
 baseline = fit.target_only.krige(study.grid).return_levels(return_period, seed=seed, jobs=1)
 ratios = pd.DataFrame(
     {
-        "Error ratio": baseline["se"] / levels["se"],
+        "SE ratio": baseline["se"] / levels["se"],
         "Level ratio": levels["return_level"] / baseline["return_level"],
     }
 )
 
 # %%
 by_region = ratios.groupby(tables.regions(study, study.grid), observed=True).median()
-error_ratio, level_ratio = by_region["Error ratio"], by_region["Level ratio"]
+error_ratio, level_ratio = by_region["SE ratio"], by_region["Level ratio"]
 if len(rivals) > 1:
     figure(
         figures.ratio_panels(study.grid, ratios, cities=study.on_coast),
@@ -187,16 +190,17 @@ if len(rivals) > 1:
     table(shown, name="tab-ratios", caption="The two ratios, as medians over parts of the map.")
 
 # %% [markdown] holds="len(rivals) > 1"
-# Fusion lowers the standard error at {eval}`percent((ratios["Error ratio"] > 1).mean())` of the
-# points, and the median error ratio is {eval}`number(ratios["Error ratio"].median())`
+# Fusion lowers the standard error at {eval}`percent((ratios["SE ratio"] > 1).mean())` of the
+# points, and the median SE ratio is {eval}`number(ratios["SE ratio"].median())`
 # ([the figure](#fig-ratios) and [the table](#tab-ratios)).
 
 # %% [markdown] holds="published and level_ratio.iloc[0] > 1.1 and error_ratio.iloc[0] < error_ratio.iloc[1:].min()"
 # In the Gulf the level rises by a median of {eval}`percent(level_ratio.iloc[0] - 1)`, most of all
 # from Galveston to the Mississippi coast, where there is only one gauge and ADCIRC sees large
 # surges. A higher, heavier tail brings a larger standard error, which cancels some of the gain in
-# precision. The paper finds the same contrast, with smaller error ratios (0.92 in the Gulf and 1.34
-# on the Atlantic) that follow from [its own bootstrap](12_reproduction.ipynb).
+# precision. In the paper it cancels all of it: with
+# [another bootstrap and grid](12_reproduction.ipynb), the SE ratio is 0.92 in the Gulf, against
+# 1.34 on the Atlantic.
 
 # %% [markdown]
 # A standard error is only a model's opinion of itself. To learn how accurate the map is, we must

@@ -120,9 +120,9 @@ if fused:
 # %% [markdown] holds="published and gains.mu_rmse > 0.6 and max(gains.log_sigma_rmse, gains.xi_rmse) < 0.15"
 # The location does most of the work ([the table](#tab-decomposition)). Its own error falls by
 # {eval}`percent(gains.mu_rmse)`, because the tide changes from bay to bay in ways that ADCIRC
-# resolves and 29 gauges cannot. The scale and the shape hardly improve: they are set by a few great
-# storms, and a simulation of the same years has seen no more of those than the gauges have. The
-# paper has 0.467 m against 0.724 m, a reduction of 35.5%, from
+# resolves and 29 gauges cannot. The scale and the shape hardly improve: they rest on a few great
+# storms, and the gauges' own estimates of them are too noisy to show much of a gain. The paper has
+# 0.467 m against 0.724 m, a reduction of 35.5%, from
 # [a different bootstrap](12_reproduction.ipynb).
 
 # %% [markdown]
@@ -148,7 +148,7 @@ figure(
     figures.pit_histograms(loo),
     name="fig-pit",
     caption="""PIT histograms. A hump means intervals that are too wide, and a U intervals that are
-    too narrow."""
+    too narrow. The dashed line is the count expected."""
     + study.version_of("Figure S4"),
     alt="Four histograms of PIT values, each with a line at the count expected.",
 )
@@ -160,7 +160,8 @@ figure(
 # %% [markdown] holds="published and inside.loc['xi', 0.8] == 29 and inside.loc['return_level', 0.8] in range(21, 27)"
 # The location and the return level look calibrated. The shape's intervals are too wide: all 29
 # gauges fall inside the 80% interval, which has probability {eval}`number(0.8**29, 4)` for
-# independent sites, and its PIT is humped. The KS test is too weak to notice.
+# independent sites, and its PIT is humped. So, as the paper notes, is the log scale's. The KS test
+# is too weak to notice.
 
 # %% [markdown]
 # These intervals are for a site's noisy *estimate*, and include its estimation error. They can pass
@@ -202,8 +203,8 @@ cluster = stats.spearmanr(nearby, residual) if np.ptp(nearby) else None
 # %%
 refits = refitted(fit, period=return_period)  # tf.cross_validate, for both models
 rivals = {
-    f"Nearest site, {how}": baselines.nearest_site(fit.joint, correction=how, period=return_period)
-    for how in (["bias", "regression"] if fused else [])
+    f"Nearest site, {name}": baselines.nearest_site(fit.joint, correction=how, period=return_period)
+    for how, name in [("bias", "offset"), ("regression", "regression")] * fused
 }
 
 # %%
@@ -217,15 +218,17 @@ simple = rivals.get("Nearest site, regression")
 
 # %% [markdown]
 # With refits the RMSE is {eval}`in_unit(strict.joint)`, against {eval}`in_unit(rmse.joint)` from
-# the closed form ([the table](#tab-baselines)). This is the figure to quote for a new place.
+# the closed form ([the table](#tab-baselines)). This is the fairer guess at how far the map would
+# be from a new site's own estimate.
 
 # %% [markdown] holds="fused"
 # Fusion now changes the RMSE by {eval}`percent(-strict.reduction)`. The regression on the nearest
 # site scores {eval}`in_unit(simple.scores.rl_rmse)`, and its 95% intervals hold
-# {eval}`calibration(simple).loc["return_level", 0.95]` of the {eval}`len(held)` sites.
+# {eval}`calibration(simple).loc["return_level", 0.95]` of the {eval}`len(held)` sites, against
+# {eval}`calibration(refits.joint).loc["return_level", 0.95]` for the joint model.
 
-# %% [markdown] holds="published and abs(simple.scores.rl_rmse - strict.joint) < 0.05"
-# **At these gauges the regression is as accurate as the joint model, and as well calibrated.** What
+# %% [markdown] holds="published and simple.scores.lpd > refits.joint.scores.lpd and abs(simple.scores.rl_rmse - strict.joint) < 0.05"
+# **At these gauges the regression is as accurate as the joint model, and has the better LPD.** What
 # counts is having a simulation close by, more than how it is used. The spatial model's advantages
 # lie elsewhere: it gives a continuous map, and an uncertainty that grows with the distance from the
 # data.

@@ -9,8 +9,8 @@
 # # Block cross-validation
 
 # %% [markdown] holds="published and authors and rmse.reduction > 0.1 and gulf.Joint > gulf.Alone"
-# **Fusion still helps when a whole region loses its gauges, but not in the Gulf of Mexico,** where
-# it would be needed most.
+# **When whole regions lose their gauges, fusion helps on average but not everywhere.** It does harm
+# from Texas to Pensacola, where it would be needed most.
 
 # %% [markdown]
 # A site that is held out alone can lean on its neighbours. Here we hold out a block of neighbouring
@@ -131,10 +131,11 @@ if authors:
     too_low = joint.table.eval("return_level < observed_return_level")[~rest].all()
 bare = without_noise(held).scores.loc["lpd"]
 
-# %% [markdown] holds="published and authors and too_low and gulf.Joint > gulf.Alone + 0.1"
+# %% [markdown] holds="published and authors and by_block.Joint['Southeast'] > by_block.Alone['Southeast'] and too_low and gulf.Joint > gulf.Alone + 0.1"
 # Outside the Gulf, fusion cuts the RMSE from {eval}`in_unit(level_rmse(alone, rest))` to
 # {eval}`in_unit(level_rmse(joint, rest))`. The largest gains are in New England and Florida, where
-# the tide is unlike that of the neighbouring blocks and ADCIRC knows it.
+# the tide is unlike that of the neighbouring blocks and ADCIRC knows it. The Mid-Atlantic is a tie,
+# and in the Southeast the gauges alone do better.
 #
 # **In the Gulf block the joint model is the worse of the two**, at {eval}`in_unit(gulf.Joint)`
 # against {eval}`in_unit(gulf.Alone)`. It is too low at all four gauges, and by most at Pensacola

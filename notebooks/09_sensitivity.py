@@ -8,9 +8,9 @@
 # # Sensitivity
 
 # %% [markdown] holds="published and taper_is_noise and curve[75] > curve[30] + 0.05 and low.xi < 0"
-# **The taper, the starts and the grid matter no more than the bootstrap's own noise. The number of
-# simulation sites does matter,** and of the three cross-source correlations only the location's is
-# well determined.
+# **The taper and the starts matter no more than the bootstrap's own noise. The resampling scheme
+# and the number of simulation sites do matter.** Of the three cross-source correlations only the
+# location's is well determined.
 
 # %% [markdown]
 # We change one choice at a time, and watch two things: the RMSE of the return level in the
@@ -111,8 +111,9 @@ table(
 # ## The taper and the resampling
 #
 # Too short a taper mistakes shared storms for spatial structure, and too long a one lets chance
-# correlations in. We try half and five thirds of the range. We also resample the same years for all
-# sources, which keeps any link between their errors, and positions, as the authors' software does.
+# correlations in. We try half and five thirds of the range. We also try two other ways to resample.
+# One draws the same years for all sources, which keeps any link between their errors. The other
+# draws positions within each record, as the authors' software does.
 
 # %%
 usual = fit.settings.taper_km
@@ -130,7 +131,7 @@ table(
 )
 noise = np.ptp(by_batch["rmse"])
 taper_is_noise = np.ptp(by_taper["rmse"]) < noise
-titles = ["Years, by source", "Years, all sources", "Positions"]
+titles = ["Years, by source", "Years, all sources", "Positions in record"]
 by_scheme = watch(dict(zip(titles, (schemes | {resampling: fit}).values(), strict=True)))
 table(
     tables.sensitivity(study, by_scheme),
@@ -146,8 +147,8 @@ table(
 
 # %% [markdown] holds="published and taper_is_noise and np.ptp(by_scheme.rmse) > 2 * noise"
 # So the taper is immaterial, as the paper says, but the scheme is not. The more of the shared
-# storms a scheme keeps, the lower the RMSE. Much of that is no gain in accuracy: the closed form is
-# merely better able to predict a gauge's estimation error from its neighbours'.
+# storms a scheme keeps, the lower the RMSE. That need not be a gain in accuracy, since the closed
+# form is rewarded for predicting a gauge's estimation error from its neighbours'.
 
 # %% [markdown]
 # (sec-other-choices)=
@@ -216,10 +217,11 @@ if thinned:
 # and {eval}`percent(full)` with all {eval}`total` ([the figure](#fig-density)).
 
 # %% [markdown] holds="published and curve[30] < 0.8 * full and curve[75] > curve[30] + 0.05"
-# **The gain does not saturate at 30 sites,** as the paper has it. Thirty give
-# {eval}`percent(curve[30])`, and 75 give {eval}`percent(curve[75])`. The paper's rule is one site
-# for each correlation range. But with an exponential covariance, a neighbour goes on improving the
-# prediction as it comes closer, and what helps a gauge is a simulation in the same bay.
+# **The paper reports that the gain saturates near 30 sites, but ours keeps rising.** Thirty give
+# {eval}`percent(curve[30])` on average, although a lucky subset reaches
+# {eval}`percent(max(gains[30]))`, and 75 give {eval}`percent(curve[75])`. The paper's rule is one
+# site for each correlation range. But with an exponential covariance, a neighbour goes on improving
+# the prediction as it comes closer, and what helps a gauge is a simulation in the same bay.
 
 # %% [markdown] holds="fused"
 # (sec-recovery)=
@@ -254,8 +256,8 @@ if fused:
 # {eval}`number(high.xi)` ([the table](#tab-recovery)).
 
 # %% [markdown] holds="published and low.mu > 0.9 and low.xi < 0 < high.xi"
-# Even the sign of the shape's correlation is in doubt. The authors find the same, and rightly warn
-# against reading much into their 0.84.
+# Even the sign of the shape's correlation is in doubt. The authors rightly warn that it may be much
+# lower than their 0.84.
 
 # %% [markdown]
 # (sec-delta-monte-carlo)=
@@ -269,19 +271,21 @@ on_map = fit.return_levels(study.grid, return_period, jobs=1)
 held_out = fit.joint.leave_one_out().predicted.return_levels(return_period, seed=seed)
 
 # %%
-fig, axes = figures.subplots(1, 2, height=3.2, sharey=True)
+fig, axes = figures.subplots(1, 2, height=3.2)
 for ax, found, title in zip(
     axes, (on_map, held_out), ("(a) Map", "(b) Held-out sites"), strict=True
 ):
-    ratio = (found["se"] / found["se_delta"]).clip(upper=10)
+    ratio = found["se"] / found["se_delta"]
     ax.plot(found["se_delta"], ratio, "o", ms=2.5 if len(found) > 200 else 4.5, alpha=0.7, mew=0)
     ax.axhline(1, color="black", lw=0.8)
-    ax.set(title=title, xlabel=study.label("Delta-method error"), xlim=(0, None))
+    ax.set(title=title, xlabel=study.label("Delta-method SE"), xlim=(0, None))
 axes[0].set_ylabel("Monte Carlo ÷ delta method")
+axes[1].set_yscale("log")
+figures.style.plain_ticks(axes[1].yaxis)
 figure(
     fig,
     name="fig-delta-monte-carlo",
-    caption="The ratio of the two standard errors. Any beyond 10 is drawn at 10."
+    caption="The ratio of the two standard errors. Note the different scales."
     + study.version_of("Figure S6"),
     alt="Two scatter plots of the ratio of the standard errors against the delta method's.",
 )
@@ -290,4 +294,5 @@ excess = [(found["se"] / found["se_delta"]).median() for found in (on_map, held_
 # %% [markdown]
 # The median ratio of the Monte Carlo error to the delta method's is {eval}`number(excess[0])` on
 # the map, and {eval}`number(excess[1])` at held-out sites, whose predictions include their own
-# estimation error ([the figure](#fig-delta-monte-carlo)).
+# estimation error ([the figure](#fig-delta-monte-carlo)). The ratio is largest at
+# {eval}`study.name(fit.target_only.sites.site[(held_out.se / held_out.se_delta).idxmax()])`.

@@ -65,8 +65,9 @@ coverage = stored_worlds().query("distortion == 1").groupby("model")["coverage"]
 # **What ADCIRC supplies is mostly the tide.** An ordinary year's highest water is set by the tide,
 # which changes quickly along a coast, and fusion cuts the error of the location by
 # {eval}`percent(gains.mu_rmse)`. The tail is set by a handful of storms, and the simulation replays
-# the very years that the gauges saw. So it adds places but no new weather, and the scale and shape
-# gain nothing. This is also why a simple regression does so well at the gauges.
+# the very years that the gauges saw. So it adds places but no new weather, which may be why the
+# joint model gains nothing on the scale and the shape. The regression does gain on the shape,
+# perhaps by reproducing the gauge's own luck with those storms.
 
 # %% [markdown]
 # ## Other approaches
@@ -80,8 +81,8 @@ coverage = stored_worlds().query("distortion == 1").groupby("model")["coverage"]
 # ([Huser and Wadsworth, 2019](../book/references.md#HuserWadsworth2019);
 # [Zhang et al., 2022](../book/references.md#ZhangShabyWadsworth2022);
 # [Zhang et al., 2024](../book/references.md#ZhangRisserWehner2024)). They need no bootstrap and
-# carry every uncertainty through, at a far greater cost. We have not run any of these, so a gain
-# over our baseline is not a gain over them.
+# propagate the uncertainty of their parameters, at a far greater cost. We have not run any of
+# these, so a gain over our baseline is not a gain over them.
 #
 # ## Simulator bias
 #
@@ -97,8 +98,8 @@ coverage = stored_worlds().query("distortion == 1").groupby("model")["coverage"]
 # **The intervals are too narrow.** They treat the means, loadings, ranges and error covariance as
 # known, and the taper discards real dependence between errors. In a stored
 # [simulation study](22_honest_intervals.ipynb) of networks like the paper's, its 95% intervals
-# cover the true 100-year level {eval}`percent(coverage.paper)` of the time. Those of our refined
-# model cover {eval}`percent(coverage.refined)`.
+# cover the true 100-year level {eval}`percent(coverage.paper)` of the time. A refined model, which
+# allows for those uncertainties, covers {eval}`percent(coverage.refined)`.
 #
 # **Distance is measured in a straight line.** Sites on either side of a peninsula count as
 # neighbours, though they face different seas. One set of ranges serves the whole map, and nothing

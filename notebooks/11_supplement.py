@@ -30,8 +30,8 @@ study = Study.of(globals())
 fuse = caching(tf.fuse)
 
 # %% [markdown]
-# We build $\mathbf V$ as in the [framework](03_framework.ipynb), on at most 200 sites. The matrix
-# $\mathbf X$ assigns each estimate to its component, so that
+# We build $\mathbf V$ as in the [framework](03_framework.ipynb), thinning any network of over 200
+# sites. The matrix $\mathbf X$ assigns each estimate to its component, so that
 # $\mathbf r = \mathbf y - \mathbf X\boldsymbol\beta$.
 
 # %%
@@ -71,13 +71,14 @@ def covariance(A: np.ndarray, rho: np.ndarray) -> np.ndarray:
 # \mathbf G = \mathbf V^{-1} - \boldsymbol\alpha\boldsymbol\alpha^\top .
 # $$ (eq-likelihood-differential)
 #
-# **The structure does the rest.** Write $K_k = \exp(-d_{mm'}/\rho_k)$. For estimates of components
-# $a$ and $b$, $V_{mm'} = \sum_k A_{ak}A_{bk}K_k + W_{mm'}$. The loadings are the same for all such
-# pairs, so we can add up each block of $\mathbf G$ first:
+# **The structure does the rest.** Write $E_k = \exp(-d_{mm'}/\rho_k)$ for the correlation of field
+# $k$ between estimates $m$ and $m'$. If they measure the components $p(m) = a$ and $p(m') = b$,
+# then $V_{mm'} = \sum_k A_{ak}A_{bk}E_k + W_{mm'}$. The loadings are the same for all such pairs,
+# so we can add up each block of $\mathbf G$ first:
 #
 # $$
-# M_{abk} = \sum_{\substack{p(m) = a \\ p(m') = b}} G_{mm'}K_k, \qquad
-# N_{abk} = \sum_{\substack{p(m) = a \\ p(m') = b}} G_{mm'}K_k\,\frac{d_{mm'}}{\rho_k} .
+# M_{abk} = \sum_{\substack{p(m) = a \\ p(m') = b}} G_{mm'}E_k, \qquad
+# N_{abk} = \sum_{\substack{p(m) = a \\ p(m') = b}} G_{mm'}E_k\,\frac{d_{mm'}}{\rho_k} .
 # $$ (eq-block-sums)
 #
 # A loading appears once as $A_{ak}$ and once as $A_{bk}$, which cancels the half:
@@ -119,8 +120,8 @@ np.testing.assert_allclose(analytic, numerical, atol=1e-6 * np.abs(numerical).ma
 # (sec-leave-out-identity)=
 # ## Leaving out a site without refitting
 #
-# Split the estimates into one site's block $b$ and the rest, $c$. With the parameters held fixed,
-# the block given the rest has mean and covariance
+# Now let $b$ stand for one site's block of estimates, and $c$ for the rest. With the parameters
+# held fixed, the block given the rest has mean and covariance
 #
 # $$
 # \mathbf m_b = \mathbf X_b\boldsymbol\beta + \mathbf V_{bc}\mathbf V_{cc}^{-1}\mathbf r_c, \qquad

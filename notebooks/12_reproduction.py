@@ -11,9 +11,9 @@
 #
 # **The paper reproduces.** Working from the text of
 # [White et al. (2026)](../book/references.md#White2026) with code of our own, we recover its main
-# numbers, and on the authors' own bootstrap replicates we recover them to the printed digits. Its
-# central claim stands. Four lesser claims do not. Such a check is possible only because the authors
-# published their data and software.
+# numbers, and on the authors' own bootstrap replicates we recover the leave-one-out results to the
+# last digit or so, and the block RMSE to about 1%. Its central claim stands. Four lesser claims do
+# not. Such a check is possible only because the authors published their data and software.
 #
 # This report always uses the paper's settings.
 
@@ -70,7 +70,8 @@ gulf = [np.sqrt((29 * a**2 - 25 * b**2) / 4) for a, b in [(0.665, 0.496), (0.810
 tapers = ours[["taper_150_loo_rl_joint", "loo_rl_joint", "taper_500_loo_rl_joint"]]
 
 # %% [markdown]
-# "Ours" is the book's default analysis, with its own bootstrap.
+# Each claim in bold is the paper's, in our words. "Ours" is the book's default analysis, with its
+# own bootstrap.
 
 # %% [markdown] holds="ours.trending_NOAA == 19 and ours.cor_mu > 0.99 and ours.block_rl_reduction > 10"
 # ### These hold
@@ -83,7 +84,7 @@ tapers = ours[["taper_150_loo_rl_joint", "loo_rl_joint", "taper_500_loo_rl_joint
 # 3. **The location gives the largest part of the gain.** Swapping it in alone lowers the RMSE by
 #    18% in the paper, and by {eval}`number(ours.swap_mu_reduction, 0)`% here.
 # 4. **The gain persists when whole regions are held out.** Paper 18%; ours
-#    {eval}`number(ours.block_rl_reduction, 0)`%.
+#    {eval}`number(ours.block_rl_reduction, 0)`%, over all five blocks together.
 # 5. **The taper's range hardly matters.** The RMSE runs from 0.463 to 0.467 m in the paper, and
 #    from {eval}`number(tapers.min(), 3)` to {eval}`in_unit(tapers.max(), 1)` here.
 
@@ -96,8 +97,9 @@ tapers = ours[["taper_150_loo_rl_joint", "loo_rl_joint", "taper_500_loo_rl_joint
 #    {eval}`in_unit(ours.loo_rl_joint)` becomes {eval}`in_unit(strict.joint)`.
 # 7. **The GEV fits.** It does, but the test rejects at {eval}`int(ours.rejected)` of 129 sites, not
 #    at 1. That is still compatible with chance.
-# 8. **The shapes are strongly correlated too.** Paper 0.84; ours {eval}`number(ours.cor_xi)`. As
-#    the authors warn, [even the sign is in doubt](09_sensitivity.ipynb).
+# 8. **The shapes are strongly correlated too.** Paper 0.84; ours {eval}`number(ours.cor_xi)`. The
+#    authors warn that it may be much lower, and our simulation leaves
+#    [even its sign in doubt](09_sensitivity.ipynb).
 
 # %% [markdown] holds="ours.block_gulf_joint > ours.block_gulf_target_only and ours.density_30 < 30 and inside > 25"
 # ### These do not hold
@@ -111,10 +113,12 @@ tapers = ours[["taper_150_loo_rl_joint", "loo_rl_joint", "taper_500_loo_rl_joint
 #     and replicates we find {eval}`number(theirs.subset_25, 0)`% with 25 sites,
 #     {eval}`number(theirs.subset_50, 0)`% with 50 and {eval}`number(theirs.subset_75, 0)`% with 75.
 #     The table in their repository rises in the same way.
-# 11. **The intervals are not too narrow.** The paper's evidence is that 29 of 29 gauges fall inside
-#     them (ours: {eval}`int(ours["cover_return_level_0.95"])`). But those intervals are for noisy
-#     estimates. In a stored [simulation study](22_honest_intervals.ipynb), the map's 95% intervals
-#     cover the true level {eval}`percent(coverage)` of the time.
+# 11. **Treating the fitted parameters as known does not make the intervals too narrow.** The paper
+#     offers what it calls indirect evidence: its leave-one-out intervals cover more gauges than
+#     they claim to, with 29 of 29 at 95% (ours: {eval}`int(ours["cover_return_level_0.95"])`). But
+#     those intervals are for noisy estimates. In a stored
+#     [simulation study](22_honest_intervals.ipynb), the map's 95% intervals cover the true level
+#     {eval}`percent(coverage)` of the time.
 # 12. **A simple correction of the nearest simulation cannot give calibrated intervals.** The paper
 #     tests none. A regression's 95% intervals hold {eval}`inside` of the 29 gauges.
 
@@ -129,7 +133,7 @@ tapers = ours[["taper_150_loo_rl_joint", "loo_rl_joint", "taper_500_loo_rl_joint
 
 # %%
 main = ["cor_mu", "cor_log_sigma", "cor_xi", "loo_rl_joint", "loo_rl_target_only"]
-main += ["loo_rl_reduction", "lpd_joint", "loo_wins", "level_min", "level_max", "ratio_atlantic"]
+main += ["loo_rl_reduction", "lpd_joint", "loo_wins", "level_min", "level_max", "block_rl_joint"]
 headline = report[report["key"].isin(main) & report["theirs"].notna()]
 table(
     verdicts.as_text(headline.drop_duplicates("key", keep="last"), outcome=False),
@@ -147,7 +151,8 @@ fixed = report[report["kind"] != "random"]["outcome"]
 # on those replicates. We match {eval}`(drawn == verdicts.SAME).sum()` in every digit, and
 # {eval}`(drawn == verdicts.NEAR).sum()` more to within 1% or two units of the last digit. Of the
 # {eval}`len(fixed)` that depend on the data alone, we match {eval}`(fixed == verdicts.SAME).sum()`
-# in every digit.
+# in every digit. The other {eval}`len(report) - len(drawn) - len(fixed)` come from further batches
+# of replicates, or from the test of fit.
 #
 # (sec-bootstrap-schemes)=
 # ## Why our default differs
@@ -169,7 +174,7 @@ by_years = [fit, *(with_bootstrap("years", i) for i in range(1, batches + 1))]
 keys = {"nll": 0, "lpd_joint": 0, "loo_rl_joint": 2, "loo_rl_target_only": 2, "cor_log_sigma": 2}
 columns = {
     title: [number(theirs[prefix + key], decimals) for key, decimals in keys.items()]
-    for title, prefix in {"Their replicates": "", "Less stray fits": "screened_"}.items()
+    for title, prefix in {"Their replicates": "", "Strays removed": "screened_"}.items()
 }
 for title, fits in {"Ours, positions": positional, "Ours, years": by_years}.items():
     runs = pd.DataFrame(reproduction.headline(one) | {"nll": one.joint.nll} for one in fits)
@@ -194,7 +199,9 @@ farthest = max(np.nanmax(parity.stray_fits(one)) for one in positional)
 # fits, the location is between 0.5 and {eval}`in_unit(theirs.stray_largest, -1)` from the site's
 # own estimate. In our runs of the same scheme the farthest is {eval}`in_unit(farthest)`. A
 # covariance is sensitive to such outliers: removing just these takes the negative log-likelihood
-# from {eval}`number(theirs.nll, 0)` to {eval}`number(theirs.screened_nll, 0)`.
+# from {eval}`number(theirs.nll, 0)` to {eval}`number(theirs.screened_nll, 0)`. That is less than
+# half of the way to our own runs of their scheme. Lesser failures of the same kind would account
+# for the rest, but no threshold picks those out, so we have not shown it.
 #
 # **Their software resamples positions, not years.** It draws among each gauge's first
 # {eval}`shortest` maxima, the length of the shortest record. That leaves {eval}`unused` of the
@@ -209,7 +216,7 @@ left = report[~report["outcome"].isin([verdicts.SAME, verdicts.NEAR, "Other repl
 table(
     verdicts.as_text(left),
     name="tab-differences",
-    caption="Every printed number that we do not match, with its cause in italics.",
+    caption="The printed numbers that we miss, each with its cause in italics.",
     index=False,
 )
 
@@ -229,15 +236,18 @@ as_normal = goodness_of_fit.normal_table_p_value(statistics["statistic"], statis
 # Used in that way, our statistics give {eval}`(as_normal < 0.05).sum()` rejection, at p =
 # {eval}`number(as_normal.min(), 3)`: the paper's figures.
 #
-# **Local optima** explain the joint model's block scores. Each fold's likelihood has several, and
-# depending on which are reached the RMSE of the level lies between
+# **Local optima** probably explain the joint model's block scores. Each fold's likelihood has
+# several, and depending on which are reached the RMSE of the level lies between
 # {eval}`number(theirs.block_rl_min, 3)` and {eval}`in_unit(theirs.block_rl_max, 1)`. The paper's
-# 0.665 m is at the top of that range, and its RMSEs for the three parameters lie within theirs. We
+# 0.665 m is just above that range, and its RMSEs for the three parameters lie within theirs. We
 # keep each fold's best optimum.
 #
 # **The choice of subset** matters in the density study. The table's values are for one random
 # subset, and the authors' own 15 sites give {eval}`number(theirs.subset_15, 0)`%, against the
 # printed 20%. Their published curve is for stationary fits, and has no point at 30 sites.
+#
+# **The westernmost simulation sites lie off Mexico,** south of the Texas end that the text gives
+# for the network.
 #
 # **Simulation error** covers the recovery study, whose 100 data sets we drew afresh.
 #
@@ -275,7 +285,8 @@ moved = (reordered.krige(grid).delta_method() - fit.joint.krige(grid).delta_meth
 # ## Every number
 #
 # The full list leaves out settings, timings and numbers with no exact definition. Maps are on the
-# authors' {eval}`len(grid)` points. We cannot check the paper's other three batches of replicates.
+# authors' {eval}`len(grid)` points. We cannot check the paper's other three batches of replicates,
+# but [our own batches](09_sensitivity.ipynb) vary about as much.
 
 # %%
 table(

@@ -13,6 +13,7 @@ CONFIDENCE = 0.95
 SAME, NEAR, UNEXPLAINED = "Same digits", "Last digit", "Unexplained"
 # What the report shows to be behind a larger difference, by the start of the number's key.
 _CAUSES = {
+    ("west_",): "Sites off Mexico",
     ("rejected", "least_p"): "Test's p-values",
     ("block_",): "Local optima",
     ("density_",): "Choice of subset",
@@ -69,7 +70,7 @@ def compare(theirs: pd.DataFrame, ours: Mapping[str, float]) -> pd.DataFrame:
     if table["ours"].isna().any():
         raise KeyError(f"no value for {sorted(key[table['ours'].isna()])}")
     other_batch = table["place"].str.endswith("batches")
-    table.loc[other_batch, "theirs"] = np.nan
+    table.loc[other_batch, ["theirs", "ours"]] = np.nan
     value, place = table["theirs"].fillna(table["ours"]), 10.0 ** -table["decimals"]
     gap = (value - printed).abs().mask((table["kind"] == "bound") & (value > printed), 0)
     outcomes = {
