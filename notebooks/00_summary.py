@@ -1,8 +1,8 @@
 # %% [markdown]
 # # Return levels from sparse gauges and dense simulations
 #
-# **How high is the once-in-a-century flood at a place with no gauge?** Gauges are accurate but few.
-# Simulations reach everywhere but are biased.
+# **How high is a rare extreme, such as the 100-year flood, at a place with no gauge?** Gauges are
+# accurate but few. Simulations reach everywhere but are biased.
 # [White et al. (2026)](../book/references.md#White2026) fuse the two in one spatial model. This
 # book rebuilds their paper in code that you can run, tests its claims, and goes on from there.
 
@@ -79,17 +79,19 @@ if published:
 # 1. **The paper's 95% intervals cover the truth about {eval}`percent(coverage.paper)` of the
 #    time**, in a simulation study of networks like its own.
 #    [A refined model](22_honest_intervals.ipynb) reaches {eval}`percent(coverage.refined)`.
-# 2. **The paper's test is optimistic.** Refit the model without each gauge, and the RMSE rises from
-#    {eval}`in_unit(loo.joint)` to {eval}`in_unit(strict.joint)`, though fusion still gains
-#    {eval}`percent(strict.reduction)`. A regression on the nearest ADCIRC site
-#    [does as well](07_leave_one_out.ipynb), at {eval}`in_unit(regression)`.
+# 2. **The paper's test is optimistic.** Refit the model without each gauge, deny it the gauge's
+#    link to its neighbours' errors, and our RMSE rises from {eval}`in_unit(loo.joint)` to
+#    {eval}`in_unit(strict.joint)`, though fusion still gains {eval}`percent(strict.reduction)`. A
+#    regression on the nearest ADCIRC site [does as well](07_leave_one_out.ipynb), at
+#    {eval}`in_unit(regression)`.
 # 3. **Fusion does not rescue a Gulf Coast without gauges.** It helps on the whole when
 #    [regions are held out](08_block_validation.ipynb). But at the four gauges from Texas to
 #    Pensacola, on the authors' replicates, its RMSE is {eval}`in_unit(theirs.block_gulf_joint)`,
 #    against {eval}`in_unit(theirs.block_gulf_target_only)` from the remaining gauges alone.
-# 4. **Thirty simulation sites are not enough.** [The gain keeps growing](09_sensitivity.ipynb): on
-#    the authors' own subsets, from {eval}`number(theirs.subset_25, 0)`% with 25 sites to
-#    {eval}`number(theirs.subset_75, 0)`% with 75.
+# 4. **Thirty simulation sites are not enough.**
+#    [The gain grows until about 75](09_sensitivity.ipynb): on the authors' own subsets, from
+#    {eval}`number(theirs.subset_25, 0)`% with 25 sites to {eval}`number(theirs.subset_75, 0)`% with
+#    75.
 #
 # The simulation study and the results on the authors' replicates are stored with the book. The rest
 # is computed as the page is built.

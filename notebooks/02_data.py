@@ -99,8 +99,8 @@ figure(
 )
 
 # %% [markdown]
-# A typical {eval}`study.target` record has {eval}`typical` years. In a steady climate it has a
-# {eval}`percent(0.99**typical)` chance of never reaching the 100-year level, so rare levels must be
+# A typical {eval}`study.target` record has {eval}`typical` years. In a steady climate the chance
+# that it never reaches the 100-year level is {eval}`percent(0.99**typical)`, so rare levels must be
 # inferred from the shape of the distribution.
 
 # %% [markdown] holds="study.maps_gauges and 2004 not in set(own.year[own.site == '8729840'])"

@@ -92,7 +92,7 @@ ratio = errors.loc[study.target].iloc[0] / errors.loc[study.target].iloc[1]
 # between sites for the location, and {eval}`percent(ratio.xi)` for the shape
 # ([the table](#tab-site-errors)).
 
-# %% [markdown] holds="ratio.mu < 0.25 and ratio.xi > 0.7"
+# %% [markdown] holds="ratio.mu < 0.1 and ratio.xi > 0.7"
 # So a record tells us its own location almost exactly, and its shape hardly at all. The two need
 # different things from a spatial model: interpolation for the one, and pooling for the other.
 

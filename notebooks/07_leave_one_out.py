@@ -120,9 +120,9 @@ if fused:
 # %% [markdown] holds="published and gains.mu_rmse > 0.6 and max(gains.log_sigma_rmse, gains.xi_rmse) < 0.15"
 # The location does most of the work ([the table](#tab-decomposition)). Its own error falls by
 # {eval}`percent(gains.mu_rmse)`, because the tide changes from bay to bay in ways that ADCIRC
-# resolves and 29 gauges cannot. The scale and the shape hardly improve: they rest on a few great
-# storms, and the gauges' own estimates of them are too noisy to show much of a gain. The paper has
-# 0.467 m against 0.724 m, a reduction of 35.5%, from
+# resolves and 29 gauges cannot. The shape hardly improves and the scale gets slightly worse. Both
+# rest on a few great storms, and the gauges' own estimates of them are too noisy to show much of a
+# gain. The paper has 0.467 m against 0.724 m, a reduction of 35.5%, from
 # [a different bootstrap](12_reproduction.ipynb).
 
 # %% [markdown]

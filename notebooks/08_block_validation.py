@@ -132,18 +132,18 @@ if authors:
 bare = without_noise(held).scores.loc["lpd"]
 
 # %% [markdown] holds="published and authors and by_block.Joint['Southeast'] > by_block.Alone['Southeast'] and too_low and gulf.Joint > gulf.Alone + 0.1"
-# Outside the Gulf, fusion cuts the RMSE from {eval}`in_unit(level_rmse(alone, rest))` to
+# Outside the Gulf block, fusion cuts the RMSE from {eval}`in_unit(level_rmse(alone, rest))` to
 # {eval}`in_unit(level_rmse(joint, rest))`. The largest gains are in New England and Florida, where
 # the tide is unlike that of the neighbouring blocks and ADCIRC knows it. The Mid-Atlantic is a tie,
 # and in the Southeast the gauges alone do better.
 #
 # **In the Gulf block the joint model is the worse of the two**, at {eval}`in_unit(gulf.Joint)`
 # against {eval}`in_unit(gulf.Alone)`. It is too low at all four gauges, and by most at Pensacola
-# and Dauphin Island. It places the small Gulf tide correctly, but with no gauge to show how large
-# the hurricanes are, it understates the scale at all four, and the shape at those two. The
-# gauge-only model misses the tail too, but it puts the location far too high, and the two errors
-# partly cancel. The paper presents this block as the case for fusion, yet its own Table 5 implies
-# [the same ranking as ours](12_reproduction.ipynb).
+# and Dauphin Island. It places the small Gulf tide correctly, but with no gauge west of Cedar Key
+# to show how large the hurricanes are, it understates the scale at all four, and the shape at those
+# two. The gauge-only model misses the tail too, but it puts the location far too high, and the two
+# errors partly cancel. The paper presents this block as the case for fusion, yet its own Table 5
+# implies [the same ranking as ours](12_reproduction.ipynb).
 
 # %% [markdown] holds="published and authors and bare.target_only < -1000"
 # The paper's reading rests on a "near-singular" covariance in the gauge-only model. That arises if

@@ -8,9 +8,9 @@
 # # Sensitivity
 
 # %% [markdown] holds="published and taper_is_noise and curve[75] > curve[30] + 0.05 and low.xi < 0"
-# **The taper and the starts matter no more than the bootstrap's own noise. The resampling scheme
-# and the number of simulation sites do matter.** Of the three cross-source correlations only the
-# location's is well determined.
+# **The taper and the starts move the RMSE no more than the bootstrap's own noise. The resampling
+# scheme and the number of simulation sites do matter.** Of the three cross-source correlations only
+# the location's is well determined.
 
 # %% [markdown]
 # We change one choice at a time, and watch two things: the RMSE of the return level in the
@@ -256,8 +256,8 @@ if fused:
 # {eval}`number(high.xi)` ([the table](#tab-recovery)).
 
 # %% [markdown] holds="published and low.mu > 0.9 and low.xi < 0 < high.xi"
-# Even the sign of the shape's correlation is in doubt. The authors rightly warn that it may be much
-# lower than their 0.84.
+# So a truly high correlation between the shapes can come out negative. The authors rightly warn
+# against reading much into their 0.84.
 
 # %% [markdown]
 # (sec-delta-monte-carlo)=

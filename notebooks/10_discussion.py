@@ -66,8 +66,8 @@ coverage = stored_worlds().query("distortion == 1").groupby("model")["coverage"]
 # which changes quickly along a coast, and fusion cuts the error of the location by
 # {eval}`percent(gains.mu_rmse)`. The tail is set by a handful of storms, and the simulation replays
 # the very years that the gauges saw. So it adds places but no new weather, which may be why the
-# joint model gains nothing on the scale and the shape. The regression does gain on the shape,
-# perhaps by reproducing the gauge's own luck with those storms.
+# joint model gains nothing on the shape and loses a little on the scale. The regression does gain
+# on the shape, perhaps by reproducing the gauge's own luck with those storms.
 
 # %% [markdown]
 # ## Other approaches

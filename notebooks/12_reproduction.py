@@ -12,7 +12,7 @@
 # **The paper reproduces.** Working from the text of
 # [White et al. (2026)](../book/references.md#White2026) with code of our own, we recover its main
 # numbers, and on the authors' own bootstrap replicates we recover the leave-one-out results to the
-# last digit or so, and the block RMSE to about 1%. Its central claim stands. Four lesser claims do
+# last digit or so, and the block RMSE to about 1%. Its central claim stands. A few lesser claims do
 # not. Such a check is possible only because the authors published their data and software.
 #
 # This report always uses the paper's settings.
@@ -83,23 +83,24 @@ tapers = ours[["taper_150_loo_rl_joint", "loo_rl_joint", "taper_500_loo_rl_joint
 #    {eval}`number(ours.cor_mu, 3)`.
 # 3. **The location gives the largest part of the gain.** Swapping it in alone lowers the RMSE by
 #    18% in the paper, and by {eval}`number(ours.swap_mu_reduction, 0)`% here.
-# 4. **The gain persists when whole regions are held out.** Paper 18%; ours
-#    {eval}`number(ours.block_rl_reduction, 0)`%, over all five blocks together.
-# 5. **The taper's range hardly matters.** The RMSE runs from 0.463 to 0.467 m in the paper, and
+# 4. **The taper's range hardly matters.** The RMSE runs from 0.463 to 0.467 m in the paper, and
 #    from {eval}`number(tapers.min(), 3)` to {eval}`in_unit(tapers.max(), 1)` here.
 
 # %% [markdown] holds="30 < ours.loo_rl_reduction < 45 and strict.reduction > 0.2 and ours.bonferroni == 0"
 # ### These hold with a caveat
 #
-# 6. **Fusion cuts the leave-one-out RMSE of the 100-year level by 35%.** We find
+# 5. **Fusion cuts the leave-one-out RMSE of the 100-year level by 35%.** We find
 #    {eval}`number(ours.loo_rl_reduction, 0)`%, and {eval}`percent(strict.reduction)` with refits.
 #    But the closed form [flatters the errors themselves](07_leave_one_out.ipynb):
 #    {eval}`in_unit(ours.loo_rl_joint)` becomes {eval}`in_unit(strict.joint)`.
+# 6. **The gain persists when whole regions are held out.** Paper 18%; ours
+#    {eval}`number(ours.block_rl_reduction, 0)`%. But five blocks are little evidence, and fusion
+#    does not win in all of them.
 # 7. **The GEV fits.** It does, but the test rejects at {eval}`int(ours.rejected)` of 129 sites, not
 #    at 1. That is still compatible with chance.
 # 8. **The shapes are strongly correlated too.** Paper 0.84; ours {eval}`number(ours.cor_xi)`. The
-#    authors warn that it may be much lower, and our simulation leaves
-#    [even its sign in doubt](09_sensitivity.ipynb).
+#    authors warn that it may be much lower, and we agree that it is
+#    [very poorly determined](09_sensitivity.ipynb).
 
 # %% [markdown] holds="ours.block_gulf_joint > ours.block_gulf_target_only and ours.density_30 < 30 and inside > 25"
 # ### These do not hold
@@ -119,8 +120,11 @@ tapers = ours[["taper_150_loo_rl_joint", "loo_rl_joint", "taper_500_loo_rl_joint
 #     those intervals are for noisy estimates. In a stored
 #     [simulation study](22_honest_intervals.ipynb), the map's 95% intervals cover the true level
 #     {eval}`percent(coverage)` of the time.
-# 12. **A simple correction of the nearest simulation cannot give calibrated intervals.** The paper
-#     tests none. A regression's 95% intervals hold {eval}`inside` of the 29 gauges.
+# 12. **A simple correction of the nearest simulation gives no calibrated uncertainty.** A
+#     regression passes the same indirect check as the paper's model, with {eval}`inside` of the 29
+#     gauges inside its 95% intervals.
+# 13. **The order of the components does not matter.** It does, a little, as the end of this report
+#     shows.
 
 # %% [markdown]
 # (sec-parity)=
@@ -157,8 +161,8 @@ fixed = report[report["kind"] != "random"]["outcome"]
 # (sec-bootstrap-schemes)=
 # ## Why our default differs
 #
-# Two things separate the authors' bootstrap from ours, and [the table](#tab-bootstraps) takes them
-# one at a time.
+# We found two differences between the authors' bootstrap and ours. They explain much of the gap in
+# [the table](#tab-bootstraps), though not all.
 
 
 # %%
@@ -244,7 +248,8 @@ as_normal = goodness_of_fit.normal_table_p_value(statistics["statistic"], statis
 #
 # **The choice of subset** matters in the density study. The table's values are for one random
 # subset, and the authors' own 15 sites give {eval}`number(theirs.subset_15, 0)`%, against the
-# printed 20%. Their published curve is for stationary fits, and has no point at 30 sites.
+# printed 20%. Their published curve is for stationary fits, and has no point at 30 sites. We could
+# not reproduce the printed 35% there.
 #
 # **The westernmost simulation sites lie off Mexico,** south of the Texas end that the text gives
 # for the network.

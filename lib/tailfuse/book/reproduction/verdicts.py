@@ -10,12 +10,13 @@ from tailfuse.book.sources import source_root
 from tailfuse.book.text import Markup, md, number
 
 CONFIDENCE = 0.95
-SAME, NEAR, UNEXPLAINED = "Same digits", "Last digit", "Unexplained"
+SAME, NEAR, UNEXPLAINED = "Same digits", "Close", "Unexplained"
 # What the report shows to be behind a larger difference, by the start of the number's key.
 _CAUSES = {
     ("west_",): "Sites off Mexico",
     ("rejected", "least_p"): "Test's p-values",
     ("block_",): "Local optima",
+    ("density_30",): "Not reproduced",
     ("density_",): "Choice of subset",
 }
 
@@ -76,7 +77,7 @@ def compare(theirs: pd.DataFrame, ours: Mapping[str, float]) -> pd.DataFrame:
     outcomes = {
         "Other replicates": other_batch,
         SAME: gap <= place / 2 * (1 + 1e-9),
-        NEAR: gap <= np.maximum(2 * place, 0.01 * printed.abs()),
+        NEAR: (gap <= np.maximum(2 * place, 0.01 * printed.abs())) & ~key.str.startswith("west_"),
         "Simulation error": gap <= key.map(theirs["margin"]),
         **{cause: key.str.startswith(starts) for starts, cause in _CAUSES.items()},
     }
