@@ -1,5 +1,6 @@
 """The notebooks as `make lab` shows them, in JupyterLab on loopback."""
 
+import contextlib
 import json
 import os
 import re
@@ -45,6 +46,9 @@ def lab(chromium, tmp_path_factory):
             yield f"{info['url']}lab/tree/notebooks/{{}}?reset&token={info['token']}"
         finally:
             server.terminate()
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                server.wait(10)
+            server.kill()  # it can hang while it stops a kernel that is still starting
 
 
 @pytest.fixture
@@ -59,6 +63,7 @@ def test_a_sentence_follows_its_parameter(lab, desk):
     desk.goto(lab.format("01_introduction.ipynb"))
     sentence = desk.locator(".jp-MarkdownCell p:visible", has_text="level is estimated at")
     before = sentence.filter(has_text="the 100-year level").inner_text()
+    desk.wait_for_selector("#jp-main-statusbar >> text=/Python 3.*Idle/")
     desk.locator(".cm-line", has_text="return_period = 100").click()
     desk.keyboard.press("End")
     desk.keyboard.press("Shift+Home")
