@@ -14,7 +14,7 @@ LOWEST := $(VENV)/lowest
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
 HAVE_DATA := import sys, tailfuse.datasets as d; sys.exit(not d.paper_available())
 NOT_QUICK := benchmarks book browser parity released io/test_properties.py test_manual.py \
-    test_wheel.py test_worlds.py
+    test_wheel.py test_worlds.py markdown_values.py
 
 # Kernels and tests must find this environment's programs first.
 export PATH := $(abspath $(BIN)):$(PATH)
