@@ -20,13 +20,15 @@ grid_km = None  # None is 15 on the coast, and otherwise follows the network's s
 target = None  # the source to predict; None takes the one with the fewest sites
 points = None  # the path of a table of lon, lat to predict at, in place of the grid
 unit = None  # the unit of your own table, such as "mm"
+predictors = None  # spatial predictors, such as "mhhw" or "elevation, slope"
+predictor_table = None  # the path of a table to interpolate them from; the tides serve for mhhw
 
 # %%
 import tailfuse as tf
 from tailfuse import figures
 from tailfuse.book import Study, caching, figure, number, percent
 from tailfuse.book.reproduction import parity
-from tailfuse.book.trials import stored_worlds
+from tailfuse.book.trials import refit_trial, stored_worlds
 from tailfuse.book.validation import refitted
 from tailfuse.validation import baselines
 
@@ -54,6 +56,8 @@ loo = fit.leave_one_out(period=return_period).scores.loc["rl_rmse"]
 if published:
     strict = refitted(fit, period=return_period).scores.loc["rl_rmse"]
     regression = baselines.nearest_site(fit.joint).scores["rl_rmse"]
+    models = fuse(study.maxima, **study.best).target_only, fit.joint
+    with_tide, without_tide = (refit_trial(study, one).scores["crps"].mean() for one in models)
     theirs = parity.stored()["value"]
     coverage = stored_worlds().query("distortion == 1").groupby("model")["coverage"].mean()
 
@@ -66,7 +70,7 @@ if published:
 # %% [markdown] holds="fit.joint is not fit.target_only"
 # Without {eval}`study.others`, the RMSE is {eval}`in_unit(loo.target_only)`.
 
-# %% [markdown] holds="published and 0.3 < loo.reduction < 0.45 and abs(strict.joint - regression) < 0.05"
+# %% [markdown] holds="published and with_tide < without_tide and 0.3 < loo.reduction < 0.45 and abs(strict.joint - regression) < 0.05"
 # ## Does the paper reproduce?
 #
 # **Yes.** It reports that adding 100 sites of the ADCIRC ocean model to 29 tide gauges cuts that
@@ -77,7 +81,7 @@ if published:
 # ## What we found beyond it
 #
 # 1. **The paper's 95% intervals cover the truth about {eval}`percent(coverage.paper)` of the
-#    time**, in a simulation study of networks like its own.
+#    time**, in a simulation study of networks like its own, and far less with few sites or many.
 #    [A refined model](22_honest_intervals.ipynb) reaches {eval}`percent(coverage.refined)`.
 # 2. **The paper's test is optimistic.** Refit the model without each gauge, deny it the gauge's
 #    link to its neighbours' errors, and our RMSE rises from {eval}`in_unit(loo.joint)` to
@@ -88,7 +92,11 @@ if published:
 #    [regions are held out](08_block_validation.ipynb). But at the four gauges from Texas to
 #    Pensacola, on the authors' replicates, its RMSE is {eval}`in_unit(theirs.block_gulf_joint)`,
 #    against {eval}`in_unit(theirs.block_gulf_target_only)` from the remaining gauges alone.
-# 4. **Thirty simulation sites are not enough.**
+# 4. **Much of what the simulations supply is the tide.** Given the tidal datum from NOAA's tables,
+#    the [gauges alone](21_refined_model.ipynb) have a continuous ranked probability score of
+#    {eval}`in_unit(with_tide, 1)` on the annual maxima at held-out gauges. The paper's fused model
+#    scores {eval}`in_unit(without_tide, 1)`, and lower is better.
+# 5. **Thirty simulation sites are not enough.**
 #    [The gain grows until about 75](09_sensitivity.ipynb): on the authors' own subsets, from
 #    {eval}`number(theirs.subset_25, 0)`% with 25 sites to {eval}`number(theirs.subset_75, 0)`% with
 #    75.

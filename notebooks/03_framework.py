@@ -21,6 +21,8 @@ taper_km = None  # None follows the network's size: 300 on the paper's data
 starts = 20
 target = None  # the source to predict; None takes the one with the fewest sites
 unit = None  # the unit of your own table, such as "mm"
+predictors = None  # spatial predictors, such as "mhhw" or "elevation, slope"
+predictor_table = None  # the path of a table to interpolate them from; the tides serve for mhhw
 
 # %%
 import numpy as np

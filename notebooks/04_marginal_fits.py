@@ -14,6 +14,8 @@ resampling = "years"  # or "joint", or "positional" as in the authors' software
 replicates = 500
 target = None  # the source to predict; None takes the one with the fewest sites
 unit = None  # the unit of your own table, such as "mm"
+predictors = None  # spatial predictors, such as "mhhw" or "elevation, slope"
+predictor_table = None  # the path of a table to interpolate them from; the tides serve for mhhw
 test_replicates = 2999  # simulated records for each site's test of fit
 
 # %%

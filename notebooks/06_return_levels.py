@@ -23,6 +23,8 @@ grid_km = None  # None is 15 on the coast, and otherwise follows the network's s
 target = None  # the source to predict; None takes the one with the fewest sites
 points = None  # the path of a table of lon, lat to predict at, in place of the grid
 unit = None  # the unit of your own table, such as "mm"
+predictors = None  # spatial predictors, such as "mhhw" or "elevation, slope"
+predictor_table = None  # the path of a table to interpolate them from; the tides serve for mhhw
 
 # %%
 import numpy as np

@@ -23,6 +23,8 @@ taper_km = None  # None follows the network's size: 300 on the paper's data
 starts = 20
 target = None  # the source to predict; None takes the one with the fewest sites
 unit = None  # the unit of your own table, such as "mm"
+predictors = None  # spatial predictors, such as "mhhw" or "elevation, slope"
+predictor_table = None  # the path of a table to interpolate them from; the tides serve for mhhw
 
 # %%
 import tailfuse as tf
@@ -62,12 +64,12 @@ coverage = stored_worlds().query("distortion == 1").groupby("model")["coverage"]
 # nearest site of another source gives {eval}`in_unit(simple)`.
 
 # %% [markdown] holds="published and gains.mu_rmse > 0.5 and max(gains.xi_rmse, gains.log_sigma_rmse) < 0.1"
-# **What ADCIRC supplies is mostly the tide.** An ordinary year's highest water is set by the tide,
-# which changes quickly along a coast, and fusion cuts the error of the location by
-# {eval}`percent(gains.mu_rmse)`. The tail is set by a handful of storms, and the simulation replays
-# the very years that the gauges saw. So it adds places but no new weather, which may be why the
-# joint model gains nothing on the shape and loses a little on the scale. The regression does gain
-# on the shape, perhaps by reproducing the gauge's own luck with those storms.
+# **What ADCIRC supplies is [mostly the tide](21_refined_model.ipynb).** An ordinary year's highest
+# water is set by the tide, which changes quickly along a coast, and fusion cuts the error of the
+# location by {eval}`percent(gains.mu_rmse)`. The tail is set by a handful of storms, and the
+# simulation replays the very years that the gauges saw. So it adds places but no new weather, which
+# may be why the joint model gains nothing on the shape and loses a little on the scale. The
+# regression does gain on the shape, perhaps by reproducing the gauge's own luck with those storms.
 
 # %% [markdown]
 # ## Other approaches
@@ -115,11 +117,13 @@ coverage = stored_worlds().query("distortion == 1").groupby("model")["coverage"]
 # (sec-recommendations)=
 # ## Recommendations
 #
-# 1. **Interleave the networks.** If you can choose where to sample a simulation, put some of its
+# 1. **Use what is already known.** A predictor such as the tide can be worth more than a
+#    simulation.
+# 2. **Interleave the networks.** If you can choose where to sample a simulation, put some of its
 #    sites beside the gauges, and take more than seem necessary.
-# 2. **Expect most where gauges are far apart,** compared with the distance over which the hazard
+# 3. **Expect most where gauges are far apart,** compared with the distance over which the hazard
 #    changes.
-# 3. **Check each parameter.** Borrowing can improve one while it harms another.
-# 4. **Validate with refits, and against a simple rival.** If the map must reach a region without
+# 4. **Check each parameter.** Borrowing can improve one while it harms another.
+# 5. **Validate with refits, and against a simple rival.** If the map must reach a region without
 #    gauges, hold out a whole region.
-# 5. **Change the seed.** A digit that changes with it is not a finding.
+# 6. **Change the seed.** A digit that changes with it is not a finding.

@@ -35,7 +35,7 @@ fuse = caching(tf.fuse)
 # $\mathbf r = \mathbf y - \mathbf X\boldsymbol\beta$.
 
 # %%
-model = at_most(fuse(study.maxima, **study.options).joint, 200)
+model = at_most(fuse(study.maxima, **study.no_predictors).joint, 200)
 data = model.observations
 site, parameter = np.nonzero(data.component >= 0)  # one pair for each estimate
 p, y = data.component[site, parameter], data.values[site, parameter]

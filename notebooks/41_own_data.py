@@ -135,7 +135,7 @@ figure(
 # **For real work, leave those two options out.**
 
 # %%
-fit = tf.fuse(maxima, target="Stations", replicates=200, starts=2, seed=seed, jobs=1)
+fit = tf.fuse(maxima, target="Stations", model="refined", replicates=200, starts=2, seed=seed, jobs=1)
 
 print(f"Reference year: {fit.settings.reference_year}. Taper: {fit.settings.taper_km:.0f} km.")
 print(f"Sites left out: {len(fit.sites.left_out)}")
@@ -233,7 +233,8 @@ print(answers[["name", "period", "return_level", "lower", "upper"]].round(1))
 #
 # ```bash
 # tailfuse maxima daily/*.csv --coordinates stations.csv --source Stations --out observed.csv
-# tailfuse fit observed.csv reanalysis.csv climate.xlsx --target Stations --out gust-fit
+# tailfuse fit observed.csv reanalysis.csv climate.xlsx --target Stations \
+#     --model refined --out gust-fit
 # tailfuse predict gust-fit --at places.csv --period 10 50 > levels.csv
 # ```
 #

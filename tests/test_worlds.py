@@ -43,7 +43,7 @@ def test_a_row_agrees_with_the_public_interface_and_scipy():
     design = worlds.Design(replicates=50, starts=1, points=10, draws=200, period=20, confidence=0.6)
     [row] = worlds.score_worlds([4], models=["paper"], design=design, jobs=1).to_dict("records")
 
-    world = tf.synthetic.simulate(seed=4, truth="additive")
+    world = tf.synthetic.simulate(seed=4, truth="multiplicative")
     points = world.points(10)
     fit = tf.fuse(world.maxima, replicates=50, starts=1, seed=4, jobs=1)
     found = fit.return_levels(points, 20, confidence=0.6, draws=200, jobs=1)
@@ -67,3 +67,13 @@ def test_bad_requests_are_refused_before_any_work(tmp_path, capsys):
     with pytest.raises(SystemExit, match="2"):
         worlds.main(["--out", str(tmp_path / "missing" / "worlds.csv")])
     assert "a folder that exists" in capsys.readouterr().err
+
+
+def test_a_stored_small_network_is_what_the_library_gives():
+    stored = pd.read_csv(STORED.with_name("synthetic_networks.csv"))
+    sizes = stored[stored["model"] == "refined"].groupby("simulations").size().to_dict()
+    assert sizes == {0: 100, 400: 24, 1_000: 20, 10_000: 5}
+    row = stored[:1]
+    design = worlds.Design(gauges=6, simulations=0)
+    again = worlds.score_worlds(row["seed"], models=["refined"], design=design, jobs=1)
+    pd.testing.assert_frame_equal(again, row, check_dtype=False, rtol=5e-3, atol=1e-4)

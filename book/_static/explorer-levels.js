@@ -48,8 +48,9 @@ class TailfuseLevels {
     return below + (position - rank) * (this.#select(values, rank + 1) - below);
   }
 
-  constructor({ size, link, mean, root }, normal, draws) {
-    Object.assign(this, { size, link, normal, draws });
+  constructor({ size, link, mean, root }, { normals, draws }) {
+    Object.assign(this, { size, link, draws: new Map(draws), normals: {} });
+    for (const count in normals) this.normals[count] = TailfuseLevels.decode(normals[count], Float32Array);
     this.mean = TailfuseLevels.decode(mean, Float64Array);
     this.root = TailfuseLevels.decode(root, Float32Array);
     this.hasTrend = size > 3;
@@ -66,31 +67,35 @@ class TailfuseLevels {
     return TailfuseLevels.#gev(TailfuseLevels.gumbel(period), mu, Math.exp(logSigma), xi);
   }
 
-  #draw(place, component) {
-    const { size, draws, normal } = this;
-    const row = place * size + component;
-    const drawn = new Float64Array(draws).fill(this.mean[row]);
-    for (let k = 0; k < size; k++) {
-      const weight = this.root[row * size + k];
-      for (let d = 0; d < draws; d++) drawn[d] += weight * normal[k * draws + d];
+  /** Draws of the location, scale, shape and trend, as many as the library takes for this period. */
+  #sample(place, period, elapsed) {
+    const { size } = this;
+    const count = this.draws.get(period);
+    const normal = this.normals[count];
+    const [mu, sigma, xi, trend] = [0, 1, 2, 3].map((component) => {
+      if (component >= size) return new Float64Array(count);
+      const row = place * size + component;
+      const drawn = new Float64Array(count).fill(this.mean[row]);
+      for (let k = 0; k < size; k++) {
+        const weight = this.root[row * size + k];
+        for (let d = 0; d < count; d++) drawn[d] += weight * normal[k * count + d];
+      }
+      return drawn;
+    });
+    for (let d = 0; d < count; d++) {
+      mu[d] = this.#location(mu[d], trend[d], elapsed);
+      sigma[d] = Math.exp(sigma[d]);
     }
-    return drawn;
+    return { mu, sigma, xi, trend };
   }
 
   /** For each period, the level and its 95% interval. */
   curve(place, periods, elapsed) {
-    const [mu, sigma, xi] = [0, 1, 2].map((component) => this.#draw(place, component));
-    const trend = elapsed ? this.#draw(place, 3) : mu;
-    for (let d = 0; d < this.draws; d++) {
-      mu[d] = this.#location(mu[d], trend[d], elapsed);
-      sigma[d] = Math.exp(sigma[d]);
-    }
-    const levels = new Float64Array(this.draws);
+    const samples = {};
     return periods.map((period) => {
+      const { mu, sigma, xi } = (samples[this.draws.get(period)] ??= this.#sample(place, period, elapsed));
       const variate = TailfuseLevels.gumbel(period);
-      for (let d = 0; d < levels.length; d++) {
-        levels[d] = TailfuseLevels.#gev(variate, mu[d], sigma[d], xi[d]);
-      }
+      const levels = mu.map((location, d) => TailfuseLevels.#gev(variate, location, sigma[d], xi[d]));
       return {
         period,
         level: this.level(place, period, elapsed),

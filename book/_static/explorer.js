@@ -54,9 +54,8 @@
   class Explorer {
     constructor(root) {
       const data = (this.data = JSON.parse(root.querySelector("script").textContent));
-      const normal = TailfuseLevels.decode(data.normal, Float32Array);
-      const levels = (packed) => packed && new TailfuseLevels(packed, normal, data.draws);
-      this.models = data.models.map((m) => ({ ...m, joint: levels(m.joint), alone: levels(m.alone) }));
+      const levels = (packed, model) => packed && new TailfuseLevels(packed, model);
+      this.models = data.models.map((m) => ({ ...m, joint: levels(m.joint, m), alone: levels(m.alone, m) }));
       const digits = { minimumFractionDigits: data.decimals, maximumFractionDigits: data.decimals };
       this.format = new Intl.NumberFormat("en", { ...digits, signDisplay: "negative" }).format;
       root.insertAdjacentHTML("beforeend", LAYOUT);
@@ -165,13 +164,13 @@
       this.map.paint(levels.map((level) => (level - least) / (most - least || 1)));
       parts.year.disabled = !model.joint.hasTrend;
       if (parts.year.disabled) parts.year.value = year;
-      parts.caution.hidden = !elapsed;
+      parts.caution.hidden = !elapsed && !model.caution;
       const when = year === null ? "No trend was fitted." : `Reference year: ${data.referenceYear}.`;
       this.write({
         least: this.number(least),
         most: this.amount(most),
         "year-shown": parts.year.disabled ? `${year} (fixed)` : year,
-        caution: `The levels for ${year} extend a linear trend, fitted to records that end in `
+        caution: model.caution || `The levels for ${year} extend a linear trend, fitted to records that end in `
           + `${data.lastYear}. This is not a climate projection.`,
         terms: `${data.kind === "synthetic" ? "Synthetic data. " : ""}Datum: ${data.datum}. ${when} `
           + "These are research estimates, not design values.",
@@ -184,7 +183,7 @@
       const { places, periods } = data;
       const { model, place, period, year, elapsed } = this.choice;
       // The band at far longer periods would flatten the rest of the curve.
-      const near = [...periods, 3].filter((p) => p <= Math.max(200, 2 * period));
+      const near = periods.filter((p) => p <= Math.max(200, 2 * period));
       const joint = model.joint.curve(place, near.sort((a, b) => a - b), elapsed);
       const chosen = joint.find((point) => point.period === period);
       const alone = model.alone

@@ -17,6 +17,7 @@ import pandas as pd
 from tailfuse._common.errors import InputError
 from tailfuse._common.sources import source_root
 from tailfuse.io import read_maxima, read_points
+from tailfuse.io.points import read_predictor_table
 
 __all__ = [
     "PAPER_BLOCKS",
@@ -26,6 +27,7 @@ __all__ = [
     "paper_available",
     "paper_grid",
     "synthetic",
+    "tides",
 ]
 
 _COMMIT = "16c1fe4364c146a42d0d839e957ab3b0336e46c7"
@@ -64,6 +66,12 @@ def gauge_names() -> dict[str, str]:
     """The short name of each of the paper's gauges, by its NOAA number."""
     table = pd.read_csv(source_root() / "data" / "gauge_names.csv", dtype=str)
     return dict(zip(table["site"], table["name"], strict=True))
+
+
+def tides() -> pd.DataFrame:
+    """NOAA's tide stations on the East and Gulf coasts: ``station, name, state, lon, lat``, and the
+    heights ``mhhw`` and ``navd88`` of two datums, in metres above mean sea level."""
+    return read_predictor_table("tides")
 
 
 def paper_available() -> bool:

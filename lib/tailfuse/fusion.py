@@ -1,5 +1,6 @@
 """The whole method on one page: its `Settings`, the `Fit` that results, and `fuse`."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from os import PathLike
@@ -11,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from tailfuse._common import limits, parallel
 from tailfuse._common.display import Summarized
-from tailfuse._common.errors import InputError
+from tailfuse._common.errors import InputError, TailfuseWarning
 from tailfuse._common.messages import counted
 from tailfuse.io import read_maxima, saved_fits
 from tailfuse.levels.prediction import Prediction
@@ -27,7 +28,7 @@ from tailfuse.stage2 import vecchia
 from tailfuse.stage2.options import Model, find_model
 from tailfuse.stage2.search import OPTIMIZERS
 from tailfuse.stage2.vecchia import APPROXIMATIONS
-from tailfuse.steps import SpatialModel, fit_sites, fit_spatial
+from tailfuse.steps import SpatialModel, find_predictors, fit_sites, fit_spatial
 from tailfuse.validation.holdout import Comparison
 
 
@@ -44,12 +45,15 @@ class Settings:
         covariate_reference: Where levels hold under another covariate; by default its mean.
         min_years: Shorter records are left out.
         resampling: ``"years"``, ``"joint"`` or ``"positional"``; see :func:`bootstrap`.
+            The refined model takes ``"years"`` to mean ``"joint"``.
         replicates: The number of bootstrap resamples.
         taper_km: The range of the error taper; see :func:`fit_spatial`.
         starts: The number of searches for the spatial parameters.
         optimizer: ``"newton"`` or ``"lbfgs"``.
         model: ``"paper"``, ``"refined"``, or a :class:`Model`.
         approximation: ``"auto"``, ``"exact"`` or ``"vecchia"``; see :func:`fit_spatial`.
+        predictors: The names of spatial predictors; see :func:`fit_spatial`.
+        predictor_table: Scattered values of them, or ``"tides"``. The fit keeps a copy.
         seed: Fixes the resamples, the starts and the Monte Carlo draws.
     """
 
@@ -66,6 +70,8 @@ class Settings:
     optimizer: str = "newton"
     model: str | Model = "paper"
     approximation: str = "auto"
+    predictors: str | Sequence[str] = ()
+    predictor_table: Any = None
     seed: int = 0
 
     def __post_init__(self) -> None:
@@ -194,6 +200,7 @@ class Fit(Summarized):
             "cross_source_correlation": (
                 next(iter(correlations.values())) if len(correlations) == 1 else correlations
             ),
+            "coefficients": self.joint.coefficients().reset_index().to_dict("records"),
             "model_options": asdict(self.joint.options),
             "loo": {
                 "period": loo.joint.period,
@@ -242,6 +249,12 @@ def fuse(maxima: Any, *, jobs: int | None = None, **options: Any) -> Fit:
     trend = [target] * settings.trend if isinstance(settings.trend, bool) else settings.trend
     n_sites = maxima.groupby(["source", "site"]).ngroups
     vecchia.choose(settings.approximation, n_sites)  # refuses too large an exact model at once
+    options_used = find_model(settings.model)
+    if options_used.smooth_errors and settings.resampling == "years":
+        settings = replace(settings, resampling="joint")  # both sources saw the same storms
+    with warnings.catch_warnings(action="ignore", category=TailfuseWarning):
+        # Stage 2 says the same, but a mistake should not wait for the bootstrap.
+        find_predictors(settings.predictors, maxima, settings.predictor_table)
     by_year = settings.covariate.strip().casefold() == "year"
     sites = fit_sites(
         maxima,
@@ -249,6 +262,7 @@ def fuse(maxima: Any, *, jobs: int | None = None, **options: Any) -> Fit:
         covariate=settings.covariate,
         reference=settings.reference_year if by_year else settings.covariate_reference,
         min_years=settings.min_years,
+        shape_prior=options_used.smooth_errors,
     )
     if not (sites.table["source"] == target).any():
         raise InputError(f"Every site of the target {target} was left out. Name another target.")
@@ -270,6 +284,8 @@ def fuse(maxima: Any, *, jobs: int | None = None, **options: Any) -> Fit:
         model=settings.model,
         optimizer=settings.optimizer,
         approximation=settings.approximation,
+        predictors=settings.predictors,
+        predictor_table=settings.predictor_table,
         **search,
     )
     is_target = joint.sites["source"] == target
@@ -283,8 +299,16 @@ def fuse(maxima: Any, *, jobs: int | None = None, **options: Any) -> Fit:
         covariate_reference=None if by_year else sites.reference,
         taper_km=joint.observations.taper_km,
         approximation=joint.approximation,
+        predictors=joint.observations.predictors.names,
+        predictor_table=_label(settings.predictor_table),
     )
     return Fit(settings, sites, replicates, joint, target_only)
+
+
+def _label(table: Any) -> str | None:
+    if table is None:
+        return None
+    return str(table) if isinstance(table, str | PathLike) else "a table in memory"
 
 
 def load_fit(path: str | PathLike[str]) -> Fit:

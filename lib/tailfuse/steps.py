@@ -6,8 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from tailfuse._common import limits
+from tailfuse._common import limits, parallel
 from tailfuse.io import read_maxima, read_points
+from tailfuse.io.points import read_predictor_table
 from tailfuse.levels.prediction import Prediction, predict
 from tailfuse.stage1 import sites
 from tailfuse.stage1.bootstrap import Replicates, without_unsteady
@@ -16,6 +17,7 @@ from tailfuse.stage2 import search, vecchia
 from tailfuse.stage2.inputs import observe
 from tailfuse.stage2.model import Coregionalization
 from tailfuse.stage2.options import Model, find_model
+from tailfuse.stage2.predictors import Predictors
 from tailfuse.validation.holdout import Holdout, leave_one_out
 
 
@@ -26,6 +28,7 @@ def fit_sites(
     covariate: str = "year",
     reference: float | None = None,
     min_years: int = 10,
+    shape_prior: bool = False,
 ) -> SiteFits:
     """Fit a GEV distribution to each site's annual maxima, taken as independent between years.
 
@@ -40,6 +43,8 @@ def fit_sites(
         reference: Where ``mu`` holds. By default the year 2000, or the middle of a record that does
             not span it; for another covariate, its mean.
         min_years: The shortest record to fit.
+        shape_prior: Put a weak prior on the shape, with mode 0 and standard deviation about 0.3.
+            Short records then have a fit. The refined model allows for the shrinkage.
     """
     return sites.fit_sites(
         read_maxima(maxima),
@@ -47,6 +52,7 @@ def fit_sites(
         covariate=covariate,
         reference=reference,
         min_years=min_years,
+        shape_prior=shape_prior,
     )
 
 
@@ -54,25 +60,33 @@ class SpatialModel(Coregionalization):
     """The result of :func:`fit_spatial`: ``theta(s) = mean + loadings @ fields(s)``.
 
     The fields are independent Gaussian processes with correlation ``exp(-distance / range)``.
+    Predictors add a linear term, which :meth:`coefficients` describes.
 
     Attributes:
         observations: The site estimates and their replicates.
-        mean: One value for each of ``components``.
+        mean: One value for each of ``components``, at the predictors' average.
         loadings: Lower triangular: a row for each component, a column for each field.
         ranges_km: One for each field.
-        nll: The negative log-likelihood: the restricted one under ``options.uncertainty``.
+        nll: The negative log-likelihood: for the refined model the restricted one, of at most
+            about 600 sites.
         starts: For each start, the ``nll`` reached, its ``evaluations``, whether it ``converged``,
             and whether it found the ``best`` optimum. This ``nll`` includes any penalty, and above
             200 sites it is that of a thinned network.
         options: The options in use.
         approximation: ``"exact"`` or ``"vecchia"``.
         optimizer: ``"newton"`` or ``"lbfgs"``.
+        nugget: The standard deviation of each component's site-to-site quirk, or None.
+        slopes: A row for each standardized predictor, with ``slope_errors``.
     """
 
     def krige(
         self, points: Any, *, source: str | None = None, jobs: int | None = None
     ) -> Prediction:
-        """The distribution of a source's true GEV parameters at ``points`` (lon, lat)."""
+        """The distribution of a source's true GEV parameters at ``points`` (lon, lat).
+
+        A predictor is read from the points' own column. Failing that it is interpolated, and the
+        distribution is widened by the error of doing so.
+        """
         return predict(self, read_points(points), source=source, jobs=jobs)
 
     def leave_one_out(self, *, period: float = 100, jobs: int | None = None) -> Holdout:
@@ -82,6 +96,12 @@ class SpatialModel(Coregionalization):
         to be correlated with its neighbours'. :func:`cross_validate` refits instead.
         """
         return leave_one_out(self, period=period, jobs=jobs)
+
+
+def find_predictors(names: str | Sequence[str], rows: pd.DataFrame, table: Any) -> Predictors:
+    """The predictors with these names, from the sites' ``rows`` or a table that a user names."""
+    scattered = None if table is None else read_predictor_table(table)
+    return Predictors.of([names] if isinstance(names, str) else list(names), rows, scattered)
 
 
 def fit_spatial(
@@ -96,6 +116,8 @@ def fit_spatial(
     optimizer: str = "newton",
     approximation: str = "auto",
     order: Sequence[tuple[str, str]] | None = None,
+    predictors: str | Sequence[str] = (),
+    predictor_table: Any = None,
     jobs: int | None = None,
 ) -> SpatialModel:
     """Fit a linear model of coregionalization to site estimates, by maximum likelihood.
@@ -112,7 +134,7 @@ def fit_spatial(
         target: The source to predict; by default the one with the fewest sites.
         model: ``"paper"``, ``"refined"``, or a :class:`Model` with your own choice of options.
         taper_km: Errors are independent beyond this distance. By default 300 km, and less in
-            proportion for a network under 2,500 km wide.
+            proportion for a network under 2,500 km wide. The refined model has no taper.
         starts: How many searches. Ranges start log-uniform on 50 to 5,000 km, shrunk likewise.
         seed: Fixes the starts.
         optimizer: ``"newton"`` takes trust-region steps; ``"lbfgs"`` is the paper's L-BFGS-B.
@@ -120,17 +142,24 @@ def fit_spatial(
             ``"auto"`` is exact up to 1,200 sites.
         order: The (source, parameter) pairs in another order than target first. The loadings are
             triangular, so the order changes the model a little.
+        predictors: Each component's mean is linear in these. Each is a column that is constant
+            within a site, or is interpolated from ``predictor_table``.
+        predictor_table: ``lon, lat`` and predictors at scattered places, as a file or a table; or
+            ``"tides"``, which has ``mhhw`` along the U.S. East and Gulf coasts.
         jobs: The number of workers; by default, one for each core.
     """
     limits.one_of("The optimizer", optimizer, search.OPTIMIZERS)
-    options = find_model(model)
     if isinstance(estimates, SiteFits) and isinstance(replicates, Replicates):
         estimates = without_unsteady(estimates, replicates)[0]
     elif not isinstance(estimates, SiteFits):
         estimates = pd.DataFrame(estimates).reset_index(drop=True)
         if "lon" in estimates and "lat" in estimates:
             estimates[["lon", "lat"]] = read_points(estimates[["lon", "lat"]])
-    observations = observe(estimates, replicates, target, taper_km, order, options)
+    rows = estimates.maxima if isinstance(estimates, SiteFits) else estimates
+    chosen = find_predictors(predictors, rows, predictor_table)
+    options = find_model(model, with_predictors=bool(chosen.names))
+    with parallel.one_thread():
+        observations = observe(estimates, replicates, target, taper_km, order, options, chosen)
     options = replace(options, link=observations.link)
     method = options, vecchia.choose(approximation, len(observations.sites)), optimizer
     return SpatialModel.fit(observations, *method, near=None, starts=starts, seed=seed, jobs=jobs)

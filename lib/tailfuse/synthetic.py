@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr
+from scipy.special import gammaincinv, ndtr, softmax
 
 from tailfuse import gev
 from tailfuse._common import limits, parallel
@@ -19,10 +19,11 @@ from tailfuse.stage1.sites import find_source
 __all__ = ["REGIONS", "TRUTHS", "World", "simulate"]
 
 REGIONS = ("coast", "inland")
-TRUTHS = ("multiplicative", "additive", "smooth")
+TRUTHS = ("multiplicative", "additive", "smooth", "tail-dependent")
 
 _REFERENCE_YEAR = 2000
-_WAVES = 400
+_WAVES, _FINE_WAVES = 400, 1_000
+_STORM_TRACKS, _STORM_CONTRAST = 200, 2.0
 # A rough line from Texas to Maine, so that the synthetic coast can be drawn on a real map.
 _COAST = np.array(
     [-97.2, 26.0, -97.3, 27.3, -96.4, 28.4, -94.7, 29.4, -93.3, 29.8, -91.3, 29.3, -89.4, 29.1]
@@ -34,16 +35,24 @@ _COAST = np.array(
 _INLAND = np.array([[7.0, 47.2], [13.0, 51.2]])  # the corners of a box in central Europe
 
 
-def _waves(places: Array, random: np.random.Generator, range_km: float, smooth: bool) -> Array:
+def _waves(
+    places: Array, random: np.random.Generator, range_km: float, smooth: bool, fine: bool
+) -> Array:
     """Random waves, whose sum with normal weights is a field of variance 1, defined everywhere.
 
     Its correlation is near ``exp(-d / range)``, or near a Matern 5/2 if ``smooth``.
     """
-    freedom = 5 if smooth else 1
-    stretch = np.sqrt(freedom / random.chisquare(freedom, _WAVES))
-    frequencies = random.standard_normal((3, _WAVES)) * stretch * EARTH_RADIUS_KM / range_km
-    phases = random.uniform(0, 2 * np.pi, _WAVES)
-    return np.sqrt(2 / _WAVES) * np.cos(unit_vectors(places) @ frequencies + phases)
+    freedom, count, weight = 5 if smooth else 1, _WAVES, np.ones(1)
+    if fine:  # importance sampling: many short waves, each of them small
+        count = _FINE_WAVES
+        even = (np.arange(count) + random.uniform(size=count)) / count
+        squares, weight = 2 * gammaincinv(freedom / 2, even**4), 4 * even**3
+    else:
+        squares = random.chisquare(freedom, count)
+    stretch = np.sqrt(freedom / squares)
+    frequencies = random.standard_normal((3, count)) * stretch * EARTH_RADIUS_KM / range_km
+    phases = random.uniform(0, 2 * np.pi, count)
+    return np.sqrt(2 * weight / count) * np.cos(unit_vectors(places) @ frequencies + phases)
 
 
 def _places(region: str, fractions: Array) -> Array:
@@ -63,6 +72,7 @@ class _Truth:
     kind: str
     region: str
     distortion: float
+    fine: bool
 
     def parameters(self, places: Array, rank: int) -> Array:
         """Rows of ``mu, log_sigma, xi, trend``. Rank 0 is the truth, and the others simulate it."""
@@ -70,8 +80,8 @@ class _Truth:
         def field(name: str, range_km: float, *index: int) -> Array:
             random = parallel.random_stream(self.seed, name, *index)
             range_km *= 0.2 if self.region == "inland" else 1
-            waves = _waves(places, random, range_km, self.kind == "smooth")
-            return waves @ random.standard_normal(_WAVES)
+            waves = _waves(places, random, range_km, self.kind == "smooth", self.fine)
+            return waves @ random.standard_normal(waves.shape[1])
 
         tide = 0.42 * field("tide", 2000) + 0.2 * field("bays", 200)
         size = -2.2 + 0.22 * field("size", 500)
@@ -144,6 +154,7 @@ def simulate(
     region: str = "coast",
     truth: str = "multiplicative",
     distortion: float = 1.0,
+    fine: bool = False,
 ) -> World:
     """Draw true parameter fields, and annual maxima at gauges and simulation sites.
 
@@ -158,7 +169,11 @@ def simulate(
         region: ``"coast"``, or ``"inland"`` for a box about 450 km across.
         truth: ``"multiplicative"`` has a log-normal location, ``"additive"`` a normal one, as the
             paper's model assumes, and ``"smooth"`` is multiplicative with differentiable fields.
+            ``"tail-dependent"`` is multiplicative with max-stable storms: neighbours share even
+            their rarest maxima. In the others that link fades in the tail.
         distortion: Scales the simulators' errors of pattern: 0 leaves only a simple bias.
+        fine: Keep the fields rough down to some metres, for thousands of sites. Otherwise a few
+            stray waves make up all their variation within a few km.
 
     >>> world = simulate(sites={"gauge": 5, "model": 8}, years=(1991, 2020))
     >>> world.maxima.groupby("source")["site"].nunique().to_dict()
@@ -170,13 +185,26 @@ def simulate(
     limits.finite_number("distortion", distortion)
     calendar = np.arange(years[0], years[1] + 1)
     limits.whole_number("The number of years", len(calendar), 1, limits.MAX_YEARS)
-    fields = _Truth(seed, truth, region, distortion)
+    fields = _Truth(seed, truth, region, distortion, fine)
 
-    def storms(places: Array, *index: int) -> Array:
+    def weather(places: Array, count: int, *index: int) -> Array:
         random = parallel.random_stream(seed, "storms", *index)
-        waves = _waves(places, random, 80 if region == "inland" else 300, smooth=False)
-        waves /= np.linalg.norm(waves, axis=1, keepdims=True)  # so that each margin is exactly GEV
-        return waves @ random.standard_normal((len(calendar), _WAVES)).T
+        basis = _waves(places, random, 80 if region == "inland" else 300, False, fine)
+        basis /= np.linalg.norm(basis, axis=1, keepdims=True)  # so that each margin is exactly GEV
+        return basis @ random.standard_normal((count, basis.shape[1])).T
+
+    def probabilities(places: Array, rank: int) -> Array:
+        """Where each year's maximum falls in its site's distribution."""
+        stormy = truth == "tail-dependent"
+        count, shared = (_STORM_TRACKS, 0.9) if stormy else (len(calendar), 0.7)
+        normal = np.sqrt(shared) * weather(places, count)
+        normal += np.sqrt(round(1 - shared, 1)) * weather(places, count, rank)
+        if not stormy:
+            return ndtr(normal)
+        # Each track has a footprint, and a unit Frechet strength each year. The worst one counts.
+        footprints = softmax(_STORM_CONTRAST * normal, axis=1)
+        inverse = parallel.random_stream(seed, "strengths").exponential(size=(len(calendar), count))
+        return np.exp(-1 / np.transpose([(footprints / year).max(1) for year in inverse]))
 
     tables = []
     for rank, (source, count) in enumerate(sites.items()):
@@ -184,9 +212,8 @@ def simulate(
         random = parallel.random_stream(seed, "network", rank)
         places = _places(region, (np.arange(count) + random.uniform(size=count)) / count).round(5)
         mu, log_sigma, xi, trend = fields.parameters(places, rank)[..., None]
-        normal = np.sqrt(0.7) * storms(places) + np.sqrt(0.3) * storms(places, rank)
         location = mu + trend * (calendar - _REFERENCE_YEAR)
-        values = gev.quantile(ndtr(normal), location, np.exp(log_sigma), xi)
+        values = gev.quantile(probabilities(places, rank), location, np.exp(log_sigma), xi)
         kept = np.ones(values.shape, bool)
         if rank == 0:  # scattered gaps, and a late start at one gauge in five
             late = (

@@ -1,46 +1,72 @@
 """Score whole analyses against a known truth: ``python -m tailfuse.worlds --out FILE``.
 
 Each synthetic world is run from its raw maxima through both stages, and judged at points with no
-site. The book shows the stored result, ``data/synthetic_worlds.csv``.
+site. The book shows the stored results, ``data/synthetic_worlds.csv`` and
+``data/synthetic_networks.csv``.
 """
 
 import argparse
 import warnings
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from functools import partial
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from tailfuse import synthetic
 from tailfuse._common import limits, parallel
 from tailfuse._common.errors import InputError, TailfuseWarning
 from tailfuse.fusion import fuse
-from tailfuse.stage2.options import MODELS
-from tailfuse.steps import fit_spatial
+from tailfuse.stage2.options import MODELS, Model
 from tailfuse.validation.simulation import Design, score_fresh_maxima, score_levels
 
 __all__ = ["Design", "score_worlds"]
 
-_MODELS = MODELS | {"no penalty": replace(MODELS["refined"], penalty=False)}
+_MODELS = MODELS | {
+    "no penalty": Model(link="log", pooled_errors=True, uncertainty=True, trend_field=True)
+}
 _POOR_SIMULATOR = 4.0
+_DENSE: dict[str, Any] = {"replicates": 100, "starts": 1, "fine": True}
+_FIRST_NETWORK_SEED = 2_000
+# Other networks: the design, and how many worlds for the refined model and for the paper's.
+_NETWORKS = [
+    (Design(gauges=6, simulations=0), 100, 100),
+    (Design(simulations=400, **_DENSE), 24, 12),
+    (Design(gauges=100, simulations=1_000, **_DENSE), 20, 4),
+    (Design(gauges=100, simulations=10_000, **_DENSE), 5, 0),
+]
+
+
+def _score_quietly(design: Design, models: Sequence[str], seed: int) -> pd.DataFrame:
+    # What the warnings would say is kept in the columns sites, link, converged and coverage.
+    with warnings.catch_warnings(action="ignore", category=TailfuseWarning):
+        return _score_world(design, models, seed)
 
 
 def _score_world(design: Design, models: Sequence[str], seed: int) -> pd.DataFrame:
     truth = synthetic.TRUTHS[seed % len(synthetic.TRUTHS)]
-    world = synthetic.simulate(seed=seed, truth=truth, distortion=design.distortion)
+    sites = {"gauge": design.gauges, "simulation": design.simulations}
+    world = synthetic.simulate(
+        seed=seed,
+        truth=truth,
+        sites={source: count for source, count in sites.items() if count},
+        distortion=design.distortion,
+        fine=design.fine,
+    )
     points = world.points(design.points)
     true = world.parameters(points)
-    with warnings.catch_warnings():
-        # What they would say is kept in the columns sites, link and converged.
-        warnings.simplefilter("ignore", TailfuseWarning)
-        fit = fuse(world.maxima, replicates=design.replicates, starts=design.starts, seed=seed)
-        refit = partial(fit_spatial, fit.sites, fit.replicates, starts=design.starts, seed=seed)
-        fitted = {n: fit.joint if n == "paper" else refit(model=_MODELS[n]) for n in models}
+    search: dict[str, Any] = {"replicates": design.replicates, "starts": design.starts}
+    fitted = {
+        name: fuse(world.maxima, target="gauge", model=_MODELS[name], seed=seed, **search)
+        for name in models
+    }
 
     rows = []
-    for name, model in fitted.items():
+    for name, fit in fitted.items():
+        model = fit.joint
         prediction = model.krige(points)
         row = {"seed": seed, "truth": truth, "model": name, **asdict(design)}
         row |= {"sites": len(model.sites), "link": model.options.link}
@@ -72,17 +98,29 @@ def score_worlds(
 
     Args:
         seeds: One for each world. The kinds of truth take turns, by the seed's remainder.
-        models: Any of ``"paper"``, ``"refined"`` and ``"no penalty"`` (refined without it).
+        models: Any of ``"paper"``, ``"refined"`` and ``"no penalty"`` (the refined model of format
+            version 1, without its penalty).
         design: By default ``Design()``.
         jobs: The number of workers; by default, one for each core. It does not change the result.
     """
-    seeds = list(seeds)
+    seeds = [int(seed) for seed in seeds]
     if not seeds or not models:
         raise InputError("Give at least one world and one model.")
     for name in models:
         limits.one_of("model", name, _MODELS)
-    task = partial(_score_world, design or Design(), models)
+    task = partial(_score_quietly, design or Design(), models)
     return pd.concat(parallel.run(task, seeds, jobs=jobs, label="Worlds"), ignore_index=True)
+
+
+def _score_networks(jobs: int | None) -> list[pd.DataFrame]:
+    return [
+        score_worlds(
+            np.arange(count) + _FIRST_NETWORK_SEED, models=[name], design=design, jobs=jobs
+        )
+        for design, *counts in _NETWORKS
+        for name, count in zip(("refined", "paper"), counts, strict=True)
+        if count
+    ]
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -95,6 +133,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser.add_argument(
         "--poor", type=int, default=12, help="how many more with a poor simulator (default 12)"
     )
+    parser.add_argument(
+        "--networks", action="store_true", help="study networks of 6 to 10,100 sites instead"
+    )
     parser.add_argument("--jobs", type=int, help="workers (default: one for each core)")
     options = parser.parse_args(arguments)
     if options.out.is_dir() or not options.out.parent.is_dir():  # say so before the long wait
@@ -103,8 +144,11 @@ def main(arguments: Sequence[str] | None = None) -> None:
         parser.error("--worlds must be at least 1, and --poor at least 0.")
     try:
         with parallel.progress_bars():
-            tables = [score_worlds(range(options.worlds), jobs=options.jobs)]
-            if options.poor:
+            if options.networks:
+                tables = _score_networks(options.jobs)
+            else:
+                tables = [score_worlds(range(options.worlds), jobs=options.jobs)]
+            if options.poor and not options.networks:
                 seeds = range(options.worlds, options.worlds + options.poor)
                 poor = Design(distortion=_POOR_SIMULATOR)
                 tables += [score_worlds(seeds, models=[*_MODELS], design=poor, jobs=options.jobs)]

@@ -167,6 +167,29 @@ def points(folder: Path) -> None:
     report("Predicting 100,000 points", "{:.0f} s, {:,.0f} MB".format(*cost), "1,000 MB")
 
 
+def refined(folder: Path) -> None:
+    data = tf.datasets.load(DATA)
+    fit, points = tf.fuse(data, model="refined"), folder / "points.csv"
+    with parallel.one_thread():
+        unit = likelihood(tf.fuse(data, starts=1))
+    tf.synthetic.simulate().points(20_000).to_csv(points, index=False)
+    command = [*TAILFUSE, "predict", fit.save(folder / "fit"), "--at", points, "--quiet"]
+    run = partial(subprocess.check_call, command, stdout=subprocess.DEVNULL)
+    elapsed = np.median([seconds(run) for _ in range(3)])
+    report("Refined, 20,000 points", f"{elapsed / unit:,.0f} F ({elapsed:.1f} s)", "2,500 F")
+
+    world = tf.synthetic.simulate(sites={"gauge": 100, "simulation": 10_000}, fine=True)
+    world.maxima.to_csv(folder / "maxima.csv", index=False)
+    world.points(1_000).to_csv(points, index=False)
+    options = ["--out", folder / "fit", "--model", "refined", "--quiet"]
+    psutil.cpu_percent()
+    costs = process([*TAILFUSE, "fit", folder / "maxima.csv", *options]), process(command)
+    elapsed, peak = sum(cost[0] for cost in costs), max(cost[1] for cost in costs)
+    figure = f"{elapsed / unit:,.0f} F ({elapsed:.0f} s), {peak:,.0f} MB"
+    report("Refined, 10,000 sites, table to levels", figure, "100,000 F, 3,000 MB")
+    report("    processors busy", f"{psutil.cpu_percent():.0f}%")
+
+
 def book(folder: Path) -> None:
     paper = [chapter.name for chapter in find_chapters() if chapter.path.name < "20"]
     for work, cache, arguments, target in [
@@ -201,7 +224,7 @@ def core(folder: Path) -> None:
 
 
 def main() -> None:
-    runs = {run.__name__: run for run in (core, book, scale, agreement, points)}
+    runs = {run.__name__: run for run in (core, book, scale, agreement, points, refined)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("run", nargs="?", default="core", choices=runs)
     chosen = runs[parser.parse_args().run]

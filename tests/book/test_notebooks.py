@@ -68,7 +68,7 @@ def test_each_import_is_used_by_the_code_or_by_a_sentence(chapter):
 
 
 @pytest.mark.parametrize(
-    "chapter", [c for c in find_chapters() if c.path.name < "20"], ids=lambda c: c.name
+    "chapter", [c for c in find_chapters() if c.path.name < "30"], ids=lambda c: c.name
 )
 def test_the_prose_is_in_markdown_that_jupyterlab_can_resolve(chapter):
     cells = chapter.notebook.cells

@@ -33,7 +33,7 @@ def test_a_fit_comes_back_whole(small_world, quick, tmp_path, model):
     assert_frame_equal(opened.return_levels(points), fit.return_levels(points), check_exact=True)
 
 
-@pytest.mark.parametrize("name", ["1-paper", "1-refined"])
+@pytest.mark.parametrize("name", ["1-paper", "1-refined", "2-refined"])
 def test_fits_saved_in_released_formats_still_open(name):
     """These files are synthetic fits. Never write them again: add others for a new format."""
     fit, expected = tf.load_fit(RELEASED / f"{name}.zip"), pd.read_csv(RELEASED / f"{name}.csv")

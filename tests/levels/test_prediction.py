@@ -1,4 +1,7 @@
 import tracemalloc
+import warnings
+from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -7,6 +10,7 @@ from numpy.testing import assert_allclose
 from scipy.stats import genextreme, norm
 
 import tailfuse as tf
+from tailfuse.levels.prediction import caution
 
 
 def prediction(mean, deviations, link="identity"):
@@ -67,3 +71,28 @@ def test_memory_does_not_grow_with_points_times_draws(small_fit, small_world):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 2_000 * 2_000 * 8 / 4  # a quarter of one array of all the draws
+
+
+def test_quasi_random_draws_are_no_less_accurate_than_random_ones(refined_fit, small_world):
+    quasi, columns = refined_fit.predict(small_world.points(3)), ["se", "lower", "upper"]
+    plain, columns = replace(quasi, quasi_random=False), [*columns, "predictive_level"]
+    exact = plain.return_levels([10, 100], draws=1_000_000, jobs=1)
+
+    def error(prediction):
+        runs = [prediction.return_levels([10, 100], seed=seed, jobs=1) for seed in range(12)]
+        scaled = [(run[columns] - exact[columns]) / exact[["se"]].values for run in runs]
+        return np.sqrt(np.mean(np.square(scaled)))
+
+    assert error(quasi) < error(plain)
+
+
+def test_the_papers_model_warns_once_of_a_network_unlike_the_papers(small_fit, refined_fit):
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        small_fit.return_levels([(-80, 31), (-76, 36)], [10, 100])
+        refined_fit.return_levels([(-80, 31)])
+    [warning] = caught
+    assert "too narrow" in str(warning.message) and "--model refined" in str(warning.message)
+    for gauges, simulations, warns in [(29, 100, False), (29, 400, True)]:
+        sites = pd.DataFrame({"source": ["a"] * gauges + ["b"] * simulations})
+        model = SimpleNamespace(sites=sites, target="a", options=tf.Model())
+        assert bool(caution(model)) == warns

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy.stats import multivariate_normal
 
 import tailfuse as tf
-from tailfuse.stage2.covariance import invert_lower
+from tailfuse.stage2.covariance import invert_lower, sills_of
 from tailfuse.stage2.likelihood import Likelihood
 from tailfuse.stage2.objective import Objective
 
@@ -29,11 +29,14 @@ def test_likelihood_agrees_with_the_selection_matrix(awkward, parameters, dense,
 
 
 @pytest.mark.parametrize("terms", [None, SHORT_CHAIN])
-@pytest.mark.parametrize("options", [tf.Model(), tf.Model(penalty=True, uncertainty=True)])
+@pytest.mark.parametrize(
+    "options", [tf.Model(), tf.Model(penalty=True, uncertainty=True), tf.Model(hierarchical=True)]
+)
 def test_gradient_agrees_with_finite_differences(awkward, parameters, terms, options):
     objective = Objective(awkward, terms, options)
     point = objective.pack(*parameters)
     point[-1] = 2.0  # beyond the wall on the ranges
+    point = np.append(point, np.linspace(0.1, 0.9, 9 * options.hierarchical))
     numeric = [
         (objective(point + step, order=0)[0] - objective(point - step, order=0)[0]) / 2e-6
         for step in 1e-6 * np.eye(len(point))
@@ -45,13 +48,16 @@ def test_derivative_products_agree_with_finite_differences(awkward, parameters):
     [patch], (loadings, ranges) = Likelihood(awkward)._patches, parameters
     vector, lower = np.cos(np.arange(len(patch.values))), np.tril_indices(len(ranges))
 
+    nugget = np.linspace(0.1, 0.5, 9)
+
     def product(step):
         moved = loadings.copy()
         moved[lower] += step[: len(lower[0])]
-        whitener = patch.whitener(moved, patch.kernels(ranges * np.exp(step[-len(ranges) :]))[0])
+        kernels = patch.kernels(ranges * np.exp(step[-18:-9]))[0]
+        whitener = patch.whitener(sills_of(moved), kernels, (nugget + step[-9:]) ** 2)
         return np.linalg.solve(whitener.T @ whitener, vector)
 
-    exact = patch.derivative_products(loadings, patch.kernels(ranges), vector)
+    exact = patch.derivative_products(loadings, patch.kernels(ranges), nugget, vector)
     numeric = [(product(s) - product(-s)) / 2e-5 for s in 1e-5 * np.eye(exact.shape[1])]
     assert_allclose(exact, np.transpose(numeric), atol=1e-6)
 

@@ -12,7 +12,7 @@ def test_a_negative_location_falls_back_to_the_identity_link(small_world, quick,
     with pytest.warns(tf.TailfuseWarning, match="not clearly positive at 37 sites"):
         fit = tf.fuse(maxima, model="refined", **quick)
     assert fit.joint.options.link == "identity"
-    asked = tf.Model(pooled_errors=True, penalty=True, uncertainty=True, trend_field=True)
+    asked = tf.Model(smooth_errors=True, hierarchical=True, trend_field=True)
     above, points = tf.fuse(small_world.maxima, model=asked, **quick), small_world.points(4)
     levels = tf.load_fit(fit.save(tmp_path)).return_levels(points)["return_level"]
     assert_allclose(levels + 5, above.return_levels(points)["return_level"], atol=1e-3)

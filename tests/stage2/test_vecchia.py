@@ -44,7 +44,7 @@ def test_levels_agree_with_the_exact_model_and_no_patch_is_large(
     monkeypatch.setattr(
         covariance.Patch,
         "kernels",
-        lambda self, r: sizes.append(len(self.sites)) or kernels(self, r),
+        lambda self, r, **k: sizes.append(len(self.sites)) or kernels(self, r, **k),
     )
     model = replace(exact, approximation="vecchia").refit(jobs=1)
     gap = model.krige(points, jobs=1).delta_method()["return_level"] - expected["return_level"]

@@ -6,7 +6,6 @@ distribution and the library's own normal numbers, and repeats the Monte Carlo s
 
 import base64
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,13 +20,14 @@ from tailfuse.figures import coast
 from tailfuse.figures.outlines import LAKE, Box, outlines
 from tailfuse.fusion import Fit
 from tailfuse.geometry import EARTH_RADIUS_KM, distance_km
+from tailfuse.levels.draws import enough_draws
 from tailfuse.levels.prediction import Prediction
 
 MAX_PLACES = 3_000  # holds any default grid, in a page of under 2 MB
 _MAX_SITES = 300
 _DRAWS = 10_000  # the default of `Fit.return_levels`
 _MAP_WIDTH = 2_000  # outlines are rounded to whole units of this
-_PERIODS = (2, 5, 10, 20, 25, 50, 100, 200, 500, 1000)
+_PERIODS = (2, 3, 5, 10, 20, 25, 50, 100, 200, 500, 1000)
 _IN_JUPYTER = (
     "*The explorer appears here in the built site, which `tailfuse book explorer` makes. "
     "In Jupyter, the cells below give the same numbers.*"
@@ -86,13 +86,15 @@ def explorer(study: Study, fits: Mapping[str, Fit], places: pd.DataFrame) -> Non
 def content(study: Study, fits: Mapping[str, Fit], places: pd.DataFrame) -> dict[str, Any]:
     """All that the page's scripts read."""
     points, first = places[["lon", "lat"]], next(iter(fits.values()))
-    models, normal = [], np.empty((0, _DRAWS))
+    models, periods = [], sorted({*_PERIODS, study.return_period})
     for name, fit in fits.items():
         joint = fit.predict(points)
         alone = _packed(fit.target_only.krige(points)) if len(study.sources) > 1 else None
-        models.append({"name": name, "joint": _packed(joint), "alone": alone})
-        # A model with fewer components uses the first rows of the same numbers.
-        normal = max(normal, joint._normal(_DRAWS, fit.settings.seed), key=len)
+        counts = [enough_draws(_DRAWS, T, 0.95) if joint.quasi_random else _DRAWS for T in periods]
+        normals = {n: _encoded(joint._normal(n, fit.settings.seed), "<f4") for n in set(counts)}
+        sample = {"draws": list(zip(periods, counts, strict=True)), "normals": normals}
+        about = {"name": name, "caution": joint.caution}
+        models.append({**about, "joint": _packed(joint), "alone": alone, **sample})
     box = Box.around(points, margin=0.07)
     x, y = _project(points.to_numpy(), box).round(1).T
     year = first.settings.reference_year if first.settings.trend else None
@@ -101,9 +103,7 @@ def content(study: Study, fits: Mapping[str, Fit], places: pd.DataFrame) -> dict
         "places": places.assign(x=x, y=y).to_dict("list"),
         "map": _ground(box),
         "models": models,
-        "normal": _encoded(normal, "<f4"),
-        "draws": _DRAWS,
-        "periods": sorted({*_PERIODS, study.return_period}),
+        "periods": periods,
         "period": study.return_period,
         "referenceYear": year,
         "years": [min(int(years.min()), year or np.inf), max(int(years.max()) + 50, year or 0)],
@@ -128,12 +128,11 @@ def _encoded(array: Array, dtype: str) -> str:
 def _packed(prediction: Prediction) -> dict[str, Any]:
     """A draw at a place is ``mean + root @ normal``."""
     size = prediction.mean.shape[1]
-    centred = replace(prediction, mean=np.zeros_like(prediction.mean))
     return {
         "size": size,
         "link": prediction.link,
         "mean": _encoded(prediction.mean, "<f8"),
-        "root": _encoded(centred._draw(np.eye(size)).swapaxes(0, 1), "<f4"),
+        "root": _encoded(prediction._root(), "<f4"),
     }
 
 

@@ -2,7 +2,7 @@
 
 import ast
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
@@ -29,6 +29,8 @@ class Parameters:
     target: str | None = None
     points: str | None = None
     unit: str | None = None
+    predictors: str | Sequence[str] | None = None
+    predictor_table: str | None = None
 
     def __post_init__(self) -> None:
         Settings(**self.options)  # refuses a bad value now, not after several chapters
@@ -42,11 +44,32 @@ class Parameters:
     def options(self) -> dict[str, Any]:
         """The options of `tailfuse.fuse` that these parameters stand for."""
         names = (field.name for field in fields(Settings))
-        return {name: getattr(self, name) for name in names if name in DEFAULTS}
+        options = {name: getattr(self, name) for name in names if name in DEFAULTS}
+        chosen = self.predictors or ()
+        chosen = chosen.split(",") if isinstance(chosen, str) else chosen
+        return options | {"predictors": tuple(name.strip() for name in chosen)}
 
 
 DEFAULTS = {field.name: field.default for field in fields(Parameters)}
-TEXT_PARAMETERS = ("dataset", "resampling", "target", "points", "unit")
+TEXT_PARAMETERS = (
+    "dataset",
+    "resampling",
+    "target",
+    "points",
+    "unit",
+    "predictors",
+    "predictor_table",
+)
+PATH_PARAMETERS = ("points", "predictor_table")
+# Chapters once had these. A command that names one still runs.
+RETIRED = (
+    "ablation_folds",
+    "simulated_sets",
+    "fold_starts",
+    "density_shares",
+    "density_subsets",
+    "density_starts",
+)
 
 
 def declared(source: Path) -> dict[str, Any]:
@@ -67,7 +90,7 @@ def kind_of(dataset: str) -> str:
 def changes(values: Mapping[str, Any]) -> dict[str, str]:
     """The settings that differ from the defaults, as a reader should see them."""
     return {
-        name: Path(value).name if name == "points" else str(value)
+        name: Path(value).name if name in PATH_PARAMETERS else str(value)
         for name, value in values.items()
         if name != "dataset" and (name not in DEFAULTS or value != DEFAULTS[name])
     }

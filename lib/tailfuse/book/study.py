@@ -21,6 +21,7 @@ from tailfuse.book.sources import source_root
 from tailfuse.book.text import Text, listing, md, number
 from tailfuse.io import read_points
 from tailfuse.stage1.sites import find_source, sources_by_size
+from tailfuse.stage2.predictors import find_column
 
 _COAST_GRID_KM = 15
 _PAPER_SETTINGS = {"reference_year": 2000, "taper_km": 300, "grid_km": _COAST_GRID_KM}
@@ -65,6 +66,7 @@ class Study(Parameters):
             "sources": [target, *(source for source in by_size if source != target)],
             "changed": changes({name: getattr(self, name) for name in DEFAULTS}),
             "own_points": read_points(self.points) if self.points else None,
+            "predictor_table": self._table_for(maxima),
             "target": target,
             "unit": self.unit
             or ("m" if kind_of(origin) != "own" else maxima.attrs.get("unit", "")),
@@ -73,6 +75,14 @@ class Study(Parameters):
             maxima.attrs["unit"] = derived["unit"]  # so that every result carries it
         for name, value in derived.items():
             object.__setattr__(self, name, value)
+
+    def _table_for(self, maxima: pd.DataFrame) -> Any:
+        """The predictors' table, read now so that the cache sees its content. By default, the tides
+        serve for an ``mhhw`` that the data lack."""
+        if self.predictor_table not in (None, "tides"):
+            return read_points(self.predictor_table)
+        wanted = "mhhw" in self.options["predictors"] and find_column(maxima, "mhhw") is None
+        return "tides" if wanted else self.predictor_table
 
     @classmethod
     def of(cls, namespace: Mapping[str, Any]) -> Self:
@@ -124,6 +134,18 @@ class Study(Parameters):
     def maps_gauges(self) -> bool:
         """Whether the data are the paper's, and the target is its gauges."""
         return self.is_paper and self.target == "NOAA"
+
+    @property
+    def no_predictors(self) -> dict[str, Any]:
+        """`options`, without any predictor."""
+        return self.options | {"predictors": (), "predictor_table": None}
+
+    @property
+    def best(self) -> dict[str, Any]:
+        """`options` for our best model: the refined one, with the tide on the paper's data."""
+        tide = self.is_paper and not self.predictors
+        chosen = {"predictors": ("mhhw",), "predictor_table": "tides"} if tide else {}
+        return self.options | chosen | {"model": "refined"}
 
     @property
     def fused(self) -> bool:

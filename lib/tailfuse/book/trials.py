@@ -1,4 +1,4 @@
-"""Models tried on hidden sites and synthetic worlds, for the chapters beyond the paper."""
+"""Models scored at held-out sites and in simulation studies, for the chapters beyond the paper."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -45,7 +45,14 @@ class Trial:
 
 
 def scored(study: Study, holdout: tf.Holdout) -> Trial:
-    """Score a holdout. The cached scores serve every return period."""
+    """Score a holdout. The cached scores serve every return period.
+
+    Every model is compared with the same site estimates: the paper's, which have no prior.
+    """
+    keys, own = ["site", "source"], study.fit.sites.table.set_index(["site", "source"])
+    sites = holdout.sites.set_index(keys)
+    sites.update(own[["mu", "log_sigma", "xi"]])
+    holdout = replace(holdout, sites=sites.reset_index())
     scores = cached(score_maxima, holdout, study.fit.sites, draws=_DRAWS, seed=study.seed)
     return Trial(replace(holdout, period=study.return_period), scores)
 
@@ -92,6 +99,12 @@ def geographic_blocks(study: Study) -> Blocks:
 def scattered_folds(study: Study, count: int) -> Blocks:
     """Deal the target's sites into folds from west to east, so that neighbours are parted."""
     return interleaved_folds(study.fit.target_only.sites, count=count)
+
+
+def folds(study: Study) -> Blocks | None:
+    """The same held-out sites for every model: None for one at a time, if that is all of them."""
+    sites, in_data = study.fit.target_only.sites, (study.sites["source"] == study.target).sum()
+    return None if len(sites) == in_data <= MOST_FOLDS else scattered_folds(study, MOST_FOLDS)
 
 
 def show_score(study: Study, score: str, value: float, *, signed: bool = False) -> str:
@@ -176,6 +189,12 @@ def draw_differences(study: Study, found: pd.DataFrame, names: list[str]) -> Any
         ax.set_ylim(len(names) - 0.5, -0.5)
         ax.grid(axis="x")
     return fig
+
+
+def stored_networks() -> pd.DataFrame:
+    """The stored worlds of every network, with the usual simulator."""
+    other = pd.read_csv(source_root() / "data" / "synthetic_networks.csv")
+    return pd.concat([other, stored_worlds().query("distortion == 1")], ignore_index=True)
 
 
 def stored_worlds() -> pd.DataFrame:

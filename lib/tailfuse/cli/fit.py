@@ -37,7 +37,7 @@ def add_parser(subparsers: Any) -> None:
     )
     add("--out", required=True, type=Path, metavar="DIR", help="the folder to write to")
     add("--target", metavar="SOURCE", help="the source to predict (default: the sparsest)")
-    add("--model", choices=list(MODELS), help="refined also allows --year later (default: paper)")
+    add("--model", choices=list(MODELS), help="refined is best for your own data (default: paper)")
     add("--seed", type=int, metavar="N", help="fixes all that is random (default: 0)")
     add("--replicates", type=int, metavar="B", help="bootstrap resamples (default: 500)")
     add("--starts", type=int, metavar="N", help="searches for the optimum (default: 20)")
@@ -64,7 +64,19 @@ def add_parser(subparsers: Any) -> None:
     add("--resampling", choices=SCHEMES, help="what the bootstrap draws (default: years)")
 
     add = parser.add_argument_group("spatial model").add_argument
-    add("--taper-km", type=float, metavar="KM", help="(default: 300, less for a small network)")
+    add(
+        "--predictor",
+        dest="predictors",
+        action="append",
+        metavar="NAME",
+        help="a column that is constant within a site, or is in --predictor-table; may be repeated",
+    )
+    add(
+        "--predictor-table",
+        metavar="FILE",
+        help="lon, lat and predictors at scattered places; or tides, which has mhhw",
+    )
+    add("--taper-km", type=float, metavar="KM", help="of the paper's model (default: 300 or less)")
     add("--optimizer", choices=OPTIMIZERS, help="lbfgs is the paper's (default: newton)")
     add("--approximation", choices=APPROXIMATIONS, help=f"auto is exact to {EXACT_UP_TO:,} sites")
     add_table_options(parser)
@@ -92,6 +104,8 @@ def _import_figures() -> Any:
 def _report(fit: Fit, summary: dict[str, Any]) -> str:
     settings = fit.settings
     method = "exact" if settings.approximation == "exact" else "Vecchia approximation"
+    if not fit.joint.options.smooth_errors:
+        method += f"; taper {settings.taper_km:.4g} km"
     sizes = ", ".join(f"{count:,} {source}" for source, count in summary["sites"].items())
     trend = f"{', '.join(settings.trend)}; " if isinstance(settings.trend, tuple) else ""
     trend += f"levels hold at {settings.covariate} {fit.sites.reference:g}"
@@ -102,13 +116,17 @@ def _report(fit: Fit, summary: dict[str, Any]) -> str:
         ("Target", f"{fit.target} (change with --target)"),
         ("Trend", f"{trend if settings.trend else 'none'} (change with --trend or --no-trend)"),
         ("Bootstrap", f"{summary['failed_bootstrap_fits']:,} of {n_fits:,} fits failed, left out"),
-        ("Model", f"{settings.model}; {method}; taper {settings.taper_km:.4g} km"),
+        ("Model", f"{settings.model}; {method}"),
         (
             "Likelihood",
             f"negative log {fit.joint.nll:.2f}, "
             f"reached from {starts['best'].sum()} of {counted(len(starts), 'start')}",
         ),
     ]
+    for row in summary["coefficients"]:
+        if (row["source"], row["parameter"]) == (fit.target, "mu"):
+            change = f"{row['coefficient']:.3g} (standard error {row['se']:.2g})"
+            lines.append(("Predictor", f"a unit of {row['predictor']} moves mu by {change}"))
     for source, row in fit.joint.cross_source_correlation().iterrows():
         values = ", ".join(f"{name} {value:.3f}" for name, value in row.items())
         lines.append(("Correlation", f"with {source}: {values}"))

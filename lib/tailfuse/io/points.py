@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from tailfuse._common.errors import InputError
+from tailfuse._common.sources import source_root
 from tailfuse.io.tables.numbers import parse_other
 from tailfuse.io.tables.positions import parse_degrees
 from tailfuse.io.tables.table import Options, check_named_columns, read_table
@@ -42,6 +43,13 @@ def read_points(
     for header, cells in table.others(axes.values(), reserved=points).items():
         points[header] = (parse_other(table, cells) if is_file else cells).array
     return pd.DataFrame(points)
+
+
+def read_predictor_table(data: Any) -> pd.DataFrame:
+    """Scattered values of predictors: whatever `read_points` reads, or the bundled "tides"."""
+    if isinstance(data, str) and data == "tides":
+        return pd.read_csv(source_root() / "data" / "tides.csv", dtype={"station": str})
+    return read_points(data)
 
 
 def _frame(data: Any) -> pd.DataFrame:

@@ -8,7 +8,7 @@ import json
 import os
 import tempfile
 import zipfile
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
@@ -20,11 +20,13 @@ from tailfuse._common.types import Array
 from tailfuse.io.tables.export import write_csv
 from tailfuse.stage1.bootstrap import Replicates
 from tailfuse.stage1.sites import SiteFits
+from tailfuse.stage2.error_model import ErrorModel
 from tailfuse.stage2.inputs import observe
 from tailfuse.stage2.model import Coregionalization
 from tailfuse.stage2.options import Model
+from tailfuse.stage2.predictors import Predictors
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _FORMAT_NAME = "tailfuse fit"
 _FIT_FILE, _MANIFEST = "fit.zip", "fit.json"
 
@@ -52,6 +54,9 @@ class _Archive:
         with self.file.open(f"{name}.npy", "w", force_zip64=True) as member:
             np.save(member, array, allow_pickle=False)
         return f"{name}.npy"
+
+    def put_arrays(self, folder: str, **arrays: Array) -> dict[str, str]:
+        return {name: self.put_array(f"{folder}/{name}", array) for name, array in arrays.items()}
 
     def array(self, name: str) -> Array:
         with self.file.open(name) as member:
@@ -96,10 +101,25 @@ def _write_fit(fit: Parts, path: Path) -> None:
             "sites": archive.put_table("sites", fit.sites.table),
             "left_out": archive.put_table("left_out", fit.sites.left_out),
             "reference": fit.sites.reference,
+            "shape_prior": fit.sites.shape_prior,
             "replicates": archive.put_array("replicates", fit.replicates.values),
         }
         for name, model in fit.models.items():
+            observations = model.observations
+            errors, predictors = observations.errors, observations.predictors
             manifest[name] = {
+                "nugget": model.nugget,
+                "slopes": model.slopes,
+                "slope_errors": model.slope_errors,
+                "errors": errors
+                and archive.put_arrays(name, values=observations.values, **asdict(errors)),
+                "predictors": asdict(predictors)
+                | {
+                    "known": [
+                        archive.put_array(f"{name}/predictors/{index}", known)
+                        for index, known in enumerate(predictors.known)
+                    ]
+                },
                 "components": model.observations.components,
                 "mean": model.mean,
                 "loadings": model.loadings,
@@ -113,24 +133,49 @@ def _write_fit(fit: Parts, path: Path) -> None:
         file.writestr(zipfile.ZipInfo(_MANIFEST), json.dumps(manifest, indent=1, default=_plain))
 
 
+def _from_version_1(manifest: dict[str, Any]) -> dict[str, Any]:
+    """Version 1 had no prior on the shape, predictors, nugget or error model. Each model keeps its
+    own options, and so its levels, whatever "refined" has come to mean."""
+    added: dict[str, Any] = {"nugget": None, "slopes": [], "slope_errors": [], "errors": None}
+    models = {
+        name: manifest[name] | added | {"predictors": asdict(Predictors())}
+        for name in ("joint", "target_only")
+    }
+    settings = manifest["settings"] | {"predictors": [], "predictor_table": None}
+    return manifest | models | {"version": 2, "shape_prior": 0.0, "settings": settings}
+
+
+_MIGRATIONS = {1: _from_version_1}
+
+
 def _read_fit(archive: _Archive, manifest: dict[str, Any], kind: type[M]) -> Parts[M]:
     chosen = manifest["settings"]
     name = chosen["model"] if isinstance(chosen["model"], str) else Model(**chosen["model"])
-    settings = {**chosen, "trend": tuple(chosen["trend"]), "model": name}
+    settings = chosen | {key: tuple(chosen[key]) for key in ("trend", "predictors")}
+    settings["model"] = name
     maxima, table = archive.table(manifest["maxima"]), archive.table(manifest["sites"])
     maxima.attrs.update(manifest["maxima_attrs"])
     left_out = archive.table(manifest["left_out"])
-    sites = SiteFits(table, left_out, maxima, settings["covariate"], manifest["reference"])
+    stage_one = settings["covariate"], manifest["reference"], manifest["shape_prior"]
+    sites = SiteFits(table, left_out, maxima, *stage_one)
     replicates = Replicates(archive.array(manifest["replicates"]), table[["site", "source"]])
 
     def model(saved: dict[str, Any]) -> M:
         order = [(source, parameter) for source, parameter in saved["components"]]
-        estimates = table[table["source"].isin([source for source, _ in order])]
-        options = Model(**saved["options"])
-        target, taper_km = settings["target"], settings["taper_km"]
-        observations = observe(estimates, replicates, target, taper_km, order, options)
+        estimates = sites.select(table["source"].isin([source for source, _ in order]).to_numpy())
+        options, chosen, errors = Model(**saved["options"]), saved["predictors"], None
+        known = tuple(map(archive.array, chosen["known"]))
+        scaling = np.array(chosen["centre"]), np.array(chosen["scale"])
+        predictors = Predictors(tuple(chosen["names"]), known, tuple(chosen["tabled"]), *scaling)
+        if saved["errors"]:
+            arrays = {name: archive.array(member) for name, member in saved["errors"].items()}
+            errors = arrays.pop("values"), ErrorModel(**arrays)
+        how = settings["target"], settings["taper_km"], order, options, predictors, errors
         return kind(
-            observations=replace(observations, unit=sites.unit),
+            observations=observe(estimates, replicates, *how),
+            nugget=saved["nugget"] and np.array(saved["nugget"]),
+            slopes=np.reshape(saved["slopes"], (-1, len(order))),
+            slope_errors=np.reshape(saved["slope_errors"], (-1, len(order))),
             mean=np.array(saved["mean"]),
             loadings=np.array(saved["loadings"]),
             ranges_km=np.array(saved["ranges_km"]),
@@ -174,6 +219,8 @@ def load(path: Path, kind: type[M]) -> Parts[M]:
         try:
             with zipfile.ZipFile(stream) as file:
                 manifest = json.loads(file.read(_MANIFEST))
+                while manifest["version"] in _MIGRATIONS:
+                    manifest = _MIGRATIONS[manifest["version"]](manifest)
                 version = manifest["version"]
                 if manifest["format"] == _FORMAT_NAME and version == FORMAT_VERSION:
                     return _read_fit(_Archive(file), manifest, kind)

@@ -12,18 +12,18 @@ from tailfuse import gev
 from tailfuse._common import limits, parallel
 from tailfuse._common.display import Summarized
 from tailfuse._common.errors import InputError
-from tailfuse._common.messages import counted
+from tailfuse._common.messages import counted, warn
 from tailfuse._common.types import Array
 from tailfuse.levels import predictive
+from tailfuse.levels.draws import aligned, enough_draws, quasi_normal
 from tailfuse.stage1.records import PARAMETERS
 from tailfuse.stage1.sites import find_source
 from tailfuse.stage2.model import Coregionalization
 
-_CHUNK_SIZE = (
-    30_000  # points times draws at a time, so that the work stays in the processor's cache
-)
+_CHUNK_SIZE = 30_000  # points times draws at a time, so that the work stays in the cache
 _LEVELS_PER_TASK = 1_000
 _MONTE_CARLO = ["se", "lower", "upper", "predictive_level"]
+_FEW_SITES, _DENSE_SITES = 20, 300  # of the target, and in all; the paper has 29 and 129
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -37,6 +37,8 @@ class Prediction(Summarized):
         link: With ``"log"``, the first component is the logarithm of ``mu``.
         elapsed: How far the location has moved along its trend; see :meth:`after`.
         unit: That of the maxima, or "" if it is not known.
+        quasi_random: Whether draws are spread evenly, as the refined model's are.
+        caution: A warning that goes with any interval, or "".
     """
 
     points: pd.DataFrame
@@ -45,6 +47,8 @@ class Prediction(Summarized):
     link: str = "identity"
     elapsed: float = 0.0
     unit: str = ""
+    quasi_random: bool = False
+    caution: str = ""
 
     def select(self, rows: slice | Array | list[int]) -> Self:
         """The prediction at some of the points."""
@@ -97,9 +101,9 @@ class Prediction(Summarized):
         """
         limits.whole_number("years", years, 1, 1_000)
         levels, normal = np.broadcast_to(levels, len(self.mean)), self._normal(draws, seed)
-        step, chances = int(self.mean.shape[1] == len(PARAMETERS)), []
+        step, chances, root = int(self.mean.shape[1] == len(PARAMETERS)), [], self._root()
         for rows in _chunks(len(levels), draws):
-            drawn = self.select(rows)._draw(normal)
+            drawn = _draw(self.mean[rows], root[rows], normal)
             sigma, never = np.exp(drawn[1]), np.ones(drawn[0].shape)
             for year in range(years):
                 mu = self._location(drawn, self.elapsed + step * year)
@@ -113,25 +117,31 @@ class Prediction(Summarized):
         Every point uses the same normal numbers. So maps are smooth and no point depends on which
         others are asked for, but the draws say nothing about dependence between points.
         """
-        return self._transform(self._normal(draws, seed))
+        return self._transform(_draw(self.mean, self._root(), self._normal(draws, seed)))
 
     def _normal(self, draws: int, seed: int) -> Array:
         limits.whole_number("draws", draws, 100, limits.MAX_DRAWS)
-        return parallel.random_stream(seed, "draws").standard_normal((self.mean.shape[1], draws))
+        random, shape = parallel.random_stream(seed, "draws"), (self.mean.shape[1], draws)
+        return quasi_normal(random, *shape) if self.quasi_random else random.standard_normal(shape)
 
-    def _draw(self, normal: Array) -> Array:
+    def _root(self) -> Array:
         # The symmetric root of the correlations: it exists when they are singular, and has no unit.
         deviation = np.sqrt(np.maximum(np.einsum("paa->pa", self.covariance), 1e-300))[..., None]
         variances, axes = np.linalg.eigh(self.covariance / deviation / deviation.swapaxes(1, 2))
         root = deviation * (axes * np.sqrt(np.maximum(variances, 0))[:, None]) @ axes.swapaxes(1, 2)
-        return (self.mean[..., None] + root @ normal).swapaxes(0, 1)
+        if self.quasi_random:  # the most even coordinate goes where a high level changes most
+            centre, gradient = self.moments()[0], np.zeros(self.mean.shape)
+            gradient[:, :3] = gev.return_level_gradient(100, 0, np.exp(centre[:, 1]), centre[:, 2])
+            gradient[:, 0] = np.exp(self.mean[:, 0]) if self.link == "log" else 1
+            gradient[:, 3:] = self.elapsed
+            root = aligned(root, gradient)
+        return root
 
     def _location(self, components: Array, elapsed: float) -> Array:
         mu = np.exp(components[0]) if self.link == "log" else components[0]
         return mu + elapsed * components[3] if elapsed else mu
 
-    def _transform(self, normal: Array) -> tuple[Array, Array, Array]:
-        drawn = self._draw(normal)
+    def _transform(self, drawn: Array) -> tuple[Array, Array, Array]:
         return self._location(drawn, self.elapsed), np.exp(drawn[1]), drawn[2]
 
     def return_levels(
@@ -148,7 +158,8 @@ class Prediction(Summarized):
         ``return_level`` is at the mean parameters. ``se`` is the standard deviation over the draws,
         and ``lower`` and ``upper`` are their quantiles. ``predictive_level`` is exceeded with
         probability ``1 / period`` once the GEV is averaged over the draws. ``se_delta`` is the
-        delta-method error. The points' other columns come last.
+        delta-method error. The points' other columns come last. A quasi-random prediction reaches
+        the accuracy of ``draws`` random draws with fewer: a fifth as many, at 100 years.
         """
         periods = np.asarray(periods, float).ravel()
         gev.period_to_gumbel(periods)
@@ -158,9 +169,17 @@ class Prediction(Summarized):
         count = len(self.points) * len(periods)
         limits.at_most("return levels", count, limits.MAX_RETURN_LEVELS, "Predict them in parts.")
 
+        if self.caution:
+            warn(self.caution)
+        limits.whole_number("draws", draws, 100, limits.MAX_DRAWS)
+        counts = [
+            enough_draws(draws, T, confidence) if self.quasi_random else draws for T in periods
+        ]
+        normals = {count: self._normal(count, seed) for count in set(counts)}
+
         width = max(1, _LEVELS_PER_TASK // len(periods))
         parts = [self.select(slice(i, i + width)) for i in range(0, len(self.points), width)]
-        task = partial(_monte_carlo, periods, confidence, self._normal(draws, seed))
+        task = partial(_monte_carlo, periods, confidence, [normals[count] for count in counts])
         simulated = np.concatenate(parallel.run(task, parts, jobs=jobs, label="Return levels"))
         level, se_delta = np.array([self.delta_method(period) for period in periods]).T
 
@@ -190,8 +209,27 @@ def predict(
     """Krige a source's GEV parameters (by default the target's) at a clean table of points."""
     limits.at_most("points", len(points), limits.MAX_POINTS, "Predict them in parts.")
     source = find_source(model.target if source is None else source, model.observations.sources)
-    mean, covariance = model.kriging_moments(points[["lon", "lat"]].to_numpy(), source, jobs)
-    return Prediction(points, mean, covariance, model.options.link, unit=model.observations.unit)
+    mean, covariance = model.kriging_moments(points, source, jobs)
+    options, unit = model.options, model.observations.unit
+    return Prediction(
+        points, mean, covariance, options.link, 0.0, unit, options.hierarchical, caution(model)
+    )
+
+
+def caution(model: Coregionalization) -> str:
+    """Why the paper's model should not be trusted with this network's intervals; or ""."""
+    n_target = int((model.sites["source"] == model.target).sum())
+    if not model.options.plug_in or (n_target >= _FEW_SITES and len(model.sites) <= _DENSE_SITES):
+        return ""
+    network = "so few target sites" if n_target < _FEW_SITES else "so dense a network"
+    return (
+        f"With {network}, the intervals of the paper's model are much too narrow. "
+        'Fit with --model refined (in Python, model="refined").'
+    )
+
+
+def _draw(mean: Array, root: Array, normal: Array) -> Array:
+    return (mean[..., None] + root @ normal).swapaxes(0, 1)
 
 
 def _chunks(points: int, draws: int) -> list[slice]:
@@ -199,14 +237,15 @@ def _chunks(points: int, draws: int) -> list[slice]:
     return [slice(first, first + width) for first in range(0, points, width)]
 
 
-def _monte_carlo(periods: Array, confidence: float, normal: Array, prediction: Prediction) -> Array:
+def _monte_carlo(
+    periods: Array, confidence: float, normals: list[Array], prediction: Prediction
+) -> Array:
     result = np.empty((len(prediction.points), len(periods), len(_MONTE_CARLO)))
-    for rows in _chunks(len(result), normal.shape[1]):
-        part = replace(
-            prediction, mean=prediction.mean[rows], covariance=prediction.covariance[rows]
-        )
-        parameters = part._transform(normal)
-        for column, period in enumerate(periods):
+    root = prediction._root()
+    for rows in _chunks(len(result), max(normal.shape[1] for normal in normals)):
+        for column, (period, normal) in enumerate(zip(periods, normals, strict=True)):
+            if not column or normal is not normals[column - 1]:
+                parameters = prediction._transform(_draw(prediction.mean[rows], root[rows], normal))
             levels = gev.return_level(period, *parameters)
             bounds = np.quantile(np.sort(levels), [(1 - confidence) / 2, (1 + confidence) / 2], -1)
             averaged = predictive.level(period, levels, *parameters)

@@ -12,9 +12,7 @@ from tailfuse._common.types import Array
 
 _MAX_STEPS = 80
 _MAX_STEP_SIZE = 1.0
-_DECREMENT_TOLERANCE = (
-    1e-7  # the Newton decrement; the step then taken leaves an error of about this size
-)
+_DECREMENT_TOLERANCE = 1e-7  # the Newton step then taken leaves an error of about this size
 _MIN_SHAPE = -0.99  # the likelihood has no maximum from -1 down
 _CHUNK_SIZE = 12_000  # years times fits at a time, so that the work stays in the processor's cache
 
@@ -27,6 +25,7 @@ class Samples:
     covariate: Array | None  # (years, records)
     weights: Array  # (years, fits)
     record: Array  # (fits,)
+    shape_prior: float = 0.0  # its precision; see shape_penalty
 
 
 def nll_derivatives(
@@ -90,6 +89,14 @@ def nll_derivatives(
     return nll, gradient, hessian
 
 
+def shape_penalty(xi: Array, precision: float) -> Array:
+    """Minus the log of a gamma prior for ``1 + xi``, and its first two derivatives.
+
+    Its mode is at a shape of 0, and it vanishes at -1, where a short record's likelihood may peak.
+    """
+    return precision * np.array([xi - np.log1p(xi), xi / (1 + xi), (1 + xi) ** -2])
+
+
 def _evaluate(samples: Samples, parameters: Array, fits: Array) -> list[Array]:
     width = max(1, _CHUNK_SIZE // len(samples.values))
     parts = []
@@ -100,7 +107,11 @@ def _evaluate(samples: Samples, parameters: Array, fits: Array) -> list[Array]:
         values = samples.values.take(records, axis=1)
         weights = samples.weights.take(fits[part], axis=1)
         parts.append(nll_derivatives(parameters[:, part], values, covariate, weights))
-    return [np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True)]
+    nll, gradient, hessian = (np.concatenate(part, axis=-1) for part in zip(*parts, strict=True))
+    if samples.shape_prior:
+        value, slope, bend = shape_penalty(parameters[2], samples.shape_prior)
+        nll, gradient[2], hessian[2, 2] = nll + value, gradient[2] + slope, hessian[2, 2] + bend
+    return [nll, gradient, hessian]
 
 
 def _newton_step(gradient: Array, hessian: Array) -> tuple[Array, Array]:
@@ -126,6 +137,7 @@ def _newton_step(gradient: Array, hessian: Array) -> tuple[Array, Array]:
 def maximize_likelihood(samples: Samples, start: Array) -> tuple[Array, Array]:
     """The estimates and negative log-likelihoods, NaN where there is no interior maximum.
 
+    Under a prior on the shape, both are of the posterior mode.
     The values and covariate should be of order 1, and ``start`` inside the support.
     """
     estimates, minimum = np.full(start.shape, np.nan), np.full(start.shape[1], np.nan)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tailfuse._common.types import Array
-from tailfuse.stage1.likelihood import Samples, maximize_likelihood
+from tailfuse.stage1.likelihood import Samples, maximize_likelihood, shape_penalty
 
 PARAMETERS = ("mu", "log_sigma", "xi", "trend")
 
@@ -21,6 +21,7 @@ class Records:
     years: Array  # (years, sites)
     covariate: Array  # (years, sites), less its reference value; 0 at a stationary site
     has_trend: Array  # (sites,)
+    shape_prior: float = 0.0
 
     @classmethod
     def from_maxima(
@@ -51,10 +52,11 @@ class Records:
 
     def __getitem__(self, sites: Array) -> Self:
         longest = self.present[:, sites].sum(0).max()
-        arrays = (getattr(self, field.name)[..., sites] for field in fields(self))
+        arrays = (getattr(self, field.name)[..., sites] for field in fields(self)[:-1])
         arrays = (array[:longest] if array.ndim == 2 else array for array in arrays)
         # One layout in memory, here or sent to a worker, so that sums round the same way.
-        return type(self)(*map(np.ascontiguousarray, arrays))
+        values, present, years, covariate, has_trend = map(np.ascontiguousarray, arrays)
+        return type(self)(values, present, years, covariate, has_trend, self.shape_prior)
 
     def batches(self, size: int) -> list[Array]:
         """Groups of at most ``size`` sites, all with a trend or all without."""
@@ -77,7 +79,7 @@ class Records:
         mu, log_sigma, xi, slope = start[0], start[1], start[2], np.nan_to_num(start[3])
         scaled = [(mu + slope * middle - centre) / spread, log_sigma - np.log(spread), xi]
         scaled += [slope * span / spread] * trend
-        samples = Samples(values, covariate if trend else None, weights, record)
+        samples = Samples(values, covariate if trend else None, weights, record, self.shape_prior)
         found, nll = maximize_likelihood(samples, np.array(scaled))
 
         slope = found[3] * spread / span if trend else np.full(len(record), np.nan)
@@ -97,7 +99,7 @@ class Records:
             best = np.nan_to_num(minima, nan=np.inf).reshape(len(starts), -1).argmin(0)
             chosen = best * len(sites) + np.arange(len(sites))
             estimates[:, sites], nll[sites] = found[:, chosen], minima[chosen]
-        return estimates, nll
+        return estimates, nll - shape_penalty(estimates[2], self.shape_prior)[0]
 
     def _starts(self) -> list[Array]:
         """Gumbel moment estimates about the least-squares line, with three trial shapes."""

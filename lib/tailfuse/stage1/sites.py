@@ -17,6 +17,7 @@ from tailfuse._common.types import Array
 from tailfuse.stage1.records import PARAMETERS, Records
 
 _USUAL_REFERENCE_YEAR = 2000
+_SHAPE_PRIOR = 10.0  # a precision: the prior's standard deviation is about 0.3
 
 
 def sources_by_size(table: pd.DataFrame) -> list[str]:
@@ -46,6 +47,7 @@ class SiteFits(Summarized):
         maxima: The table that was fitted.
         covariate: The column that the location is linear in.
         reference: The covariate's value at which ``mu`` holds.
+        shape_prior: The precision of the prior on the shape, or 0 for plain maximum likelihood.
     """
 
     table: pd.DataFrame
@@ -53,12 +55,14 @@ class SiteFits(Summarized):
     maxima: pd.DataFrame
     covariate: str
     reference: float
+    shape_prior: float = 0.0
 
     @cached_property
     def records(self) -> Records:
         """The fitted sites' maxima as columns, in the order of ``table``."""
         sites = self.table.assign(has_trend=self.table["trend"].notna())
-        return Records.from_maxima(self.maxima, sites, self.covariate, self.reference)
+        records = Records.from_maxima(self.maxima, sites, self.covariate, self.reference)
+        return replace(records, shape_prior=self.shape_prior)
 
     @property
     def unit(self) -> str:
@@ -138,6 +142,7 @@ def fit_sites(
     covariate: str,
     reference: float | None,
     min_years: int,
+    shape_prior: bool,
 ) -> SiteFits:
     """The fits to a clean table of maxima. :func:`tailfuse.fit_sites` describes the options."""
     limits.whole_number("min_years", min_years, 5, limits.MAX_YEARS)
@@ -164,18 +169,20 @@ def fit_sites(
     table["constant"] = groups["value"].nunique().to_numpy() == 1
     table["flat"] = table["has_trend"] & (groups[covariate].nunique().to_numpy() == 1)
     no_sites = table[["site", "source"]].assign(reason="")[:0]
-    fits = SiteFits(table, no_sites, maxima, covariate, reference)
+    fits = SiteFits(table, no_sites, maxima, covariate, reference, _SHAPE_PRIOR * shape_prior)
     too_short = f"the record is too short, with fewer than {min_years} years (see min_years)"
     fits = fits.without(fits.table["n_years"].to_numpy() < min_years, too_short)
     fits = fits.without(fits.table["constant"].to_numpy(), "the series is constant")
     fits = fits.without(fits.table["flat"].to_numpy(), f"the covariate {covariate} is constant")
 
-    estimates, nll = Records.from_maxima(maxima, fits.table, covariate, reference).fit()
+    records = Records.from_maxima(maxima, fits.table, covariate, reference)
+    estimates, nll = replace(records, shape_prior=fits.shape_prior).fit()
     table = fits.table.drop(columns=["has_trend", "constant", "flat"])
     fits = replace(
         fits, table=table.assign(**dict(zip(PARAMETERS, estimates, strict=True)), nll=nll)
     )
     return fits.without(
         np.isnan(nll),
-        "the GEV fit does not converge, as happens when many values tie or crowd at an upper bound",
+        "the GEV fit does not converge, as happens when many values tie or crowd at an upper bound"
+        + " (--model refined keeps most such sites)" * (not shape_prior),
     )

@@ -29,6 +29,17 @@ def kernel(distance: Array, ranges: Array) -> Array:
     return result
 
 
+def sills_of(loadings: Array) -> Array:
+    """``A[a, k] A[b, k]``, indexed by a, b, k."""
+    return loadings[:, None] * loadings
+
+
+def design_matrix(component: Array, predictors: Array, size: int) -> Array:
+    """X: a column for each component's intercept, then for its slope on each predictor in turn."""
+    indicator = np.eye(size)[component]
+    return np.hstack([indicator, *(indicator * column[:, None] for column in predictors.T)])
+
+
 def invert_lower(factor: Array) -> None:
     """Invert a lower-triangular matrix in place, by halves: twice as fast as dtrtri here."""
     half = len(factor) // 2
@@ -82,15 +93,17 @@ class Patch:
         self.site, self.parameter = self.sites[self.position], np.concatenate(parameters)
         self.component = observations.component[self.site, self.parameter]
         self.noise = observations.noise(self.site, self.parameter)
-        self.design = np.eye(len(observations.components))[self.component]
+        size = len(observations.components)
+        self.design = design_matrix(self.component, observations.standardized[self.site], size)
+        self.indicator = self.design[:, :size]
         self.values = observations.values[self.site, self.parameter]
         # Each distance occurs twice, and exponentials are dear.
         distance = distance_km(observations.places[self.sites])
         self._distances, self._pairs = np.unique(distance, return_inverse=True)
 
-    def kernels(self, ranges: Array) -> Array:
-        """:func:`kernel` for every pair of the patch's sites."""
-        return kernel(self._distances, ranges).take(self._pairs, axis=-1, mode="clip")
+    def kernels(self, ranges: Array, *, slopes: bool = True) -> Array:
+        """:func:`kernel` for every pair of the patch's sites, with or without its derivative."""
+        return kernel(self._distances, ranges)[: 1 + slopes].take(self._pairs, axis=-1, mode="clip")
 
     @staticmethod
     def _tile(matrix: Array, rows: _Group, columns: _Group) -> Array:
@@ -98,40 +111,44 @@ class Patch:
         shape = (len(rows.components), -1, len(columns.components), _length(columns.sites))
         return matrix[rows.entries, columns.entries].reshape(shape)
 
-    def _factor(self, loadings: Array, correlations: Array) -> Array:
+    def _factor(self, sills: Array, correlations: Array, nugget: Array) -> Array:
         """V's lower Cholesky factor. Raises LinAlgError if V is singular."""
         covariance = np.empty_like(self.noise)  # only its upper triangle is filled and read
         for rows, columns in self._tiles:
-            weights = loadings[rows.components, None] * loadings[columns.components]
+            weights = sills[rows.components[:, None], columns.components]
             pairs = correlations[:, rows.sites, columns.sites].swapaxes(0, 1)
             np.matmul(weights[:, None], pairs, out=self._tile(covariance, rows, columns))
             covariance[rows.entries, columns.entries] += self.noise[rows.entries, columns.entries]
+        np.einsum("ii->i", covariance)[:] += nugget[self.component]
         factor, failure = lapack.dpotrf(covariance.T, lower=1, overwrite_a=1)
         if failure:
             raise np.linalg.LinAlgError("The covariance of the site estimates is singular.")
         return factor
 
-    def whitener(self, loadings: Array, correlations: Array) -> Array:
+    def whitener(self, sills: Array, correlations: Array, nugget: Array) -> Array:
         """The inverse of V's lower Cholesky factor."""
-        factor = self._factor(loadings, correlations)
+        factor = self._factor(sills, correlations, nugget)
         invert_lower(factor)
         return factor
 
     def condition(
-        self, loadings: Array, correlations: Array, columns: Array
+        self, sills: Array, correlations: Array, nugget: Array, columns: Array
     ) -> tuple[Array, Array]:
         """The block's rows of the whitener; and the columns solved by the given entries' V."""
         if not self.n_given:
-            return self.whitener(loadings, correlations), np.zeros(columns.shape)
-        factor = self._factor(loadings, correlations)
+            return self.whitener(sills, correlations, nugget), np.zeros(columns.shape)
+        factor = self._factor(sills, correlations, nugget)
         white = blas.dtrsm(1.0, factor, columns, lower=1)
         white[self.n_given :] = 0
         rows = np.eye(len(factor), len(factor) - self.n_given, -self.n_given)
         solved = blas.dtrsm(1.0, factor, np.hstack([rows, white]), lower=1, trans_a=1)
         return solved[:, : rows.shape[1]].T, solved[:, rows.shape[1] :]
 
-    def contract(self, whitener: Array, scores: Array, given: Array, kernels: Array) -> Array:
-        """``sum_ij G[(a, i), (b, j)] kernels[d, k, i, j]``, indexed by a, b, d, k.
+    def contract(
+        self, whitener: Array, scores: Array, given: Array, kernels: Array
+    ) -> tuple[Array, Array]:
+        """``sum_ij G[(a, i), (b, j)] kernels[d, k, i, j]``, indexed by a, b, d, k; and the sum of
+        G's diagonal over each component.
 
         G is twice the likelihood's derivative in V: ``V^-1 - scores scores'``, less the same for
         the given entries alone. This overwrites ``whitener``.
@@ -142,25 +159,29 @@ class Patch:
             lower = lapack.dlauum(whitener, lower=1, overwrite_c=1)[0]
         upper = blas.dsyrk(-1.0, scores, 1.0, lower, lower=1, overwrite_c=1).T
         np.einsum("ii->i", upper)[:] /= 2  # so that G is this triangle plus its transpose
-        n_components, flat = self.design.shape[1], kernels.reshape(-1, *kernels.shape[2:])
+        n_components, flat = self.indicator.shape[1], kernels.reshape(-1, *kernels.shape[2:])
         half = np.zeros((n_components, n_components, len(flat)))
         for rows, columns in self._tiles:
             pairs = flat[:, rows.sites, columns.sites].transpose(1, 2, 0)
             sums = (self._tile(upper, rows, columns) @ pairs).sum(1)
             half[rows.components[:, None], columns.components] += sums
-        return (half + half.swapaxes(0, 1)).reshape(*half.shape[:2], *kernels.shape[:2])
+        whole = (half + half.swapaxes(0, 1)).reshape(*half.shape[:2], *kernels.shape[:2])
+        return whole, 2 * upper.diagonal() @ self.indicator
 
-    def derivative_products(self, loadings: Array, kernels: Array, vector: Array) -> Array:
-        """``dV @ vector`` as columns: for each lower-triangle loading, then each log range."""
+    def derivative_products(
+        self, loadings: Array, kernels: Array, nugget: Array, vector: Array
+    ) -> Array:
+        """``dV @ vector`` as columns: for each lower-triangle loading, log range and nugget."""
         by_site = np.zeros((len(self.sites), len(loadings)))
         by_site[self.position, self.component] = vector
         smoothed = kernels @ by_site  # (2, field, site, component)
         fields = np.einsum("dksc,ck->dsk", smoothed, loadings)[:, self.position]
         own = loadings[self.component]
         a, k = np.tril_indices(len(loadings))
-        by_loading = self.design[:, a] * fields[0][:, k]
+        by_loading = self.indicator[:, a] * fields[0][:, k]
         by_loading += own[:, k] * smoothed[0, k, :, a].T[self.position]
-        return np.hstack([by_loading, own * fields[1]])
+        by_nugget = 2 * nugget * self.indicator[:, : len(nugget)] * vector[:, None]
+        return np.hstack([by_loading, own * fields[1], by_nugget])
 
 
 def _length(span: slice) -> int:

@@ -9,18 +9,21 @@ import pandas as pd
 
 from tailfuse._common import limits
 from tailfuse._common.errors import InputError
-from tailfuse._common.messages import listed
+from tailfuse._common.messages import counted, listed, warn
 from tailfuse._common.types import Array
 from tailfuse.geometry import network_scale
 from tailfuse.stage1.bootstrap import Replicates
 from tailfuse.stage1.records import PARAMETERS
 from tailfuse.stage1.sites import SiteFits, find_source, sources_by_size
+from tailfuse.stage2.error_model import ErrorModel, fit_errors
 from tailfuse.stage2.observations import Observations
 from tailfuse.stage2.options import Model
-from tailfuse.stage2.refinements import with_log_location, with_pooled_errors
+from tailfuse.stage2.predictors import Predictors, site_columns
+from tailfuse.stage2.version1 import with_pooled_errors
 
 MIN_SITES = 3
 _TAPER_KM = 300.0
+_MIN_Z_SCORE = 2  # standard errors
 
 
 def _estimates_table(estimates: Any) -> pd.DataFrame:
@@ -72,6 +75,24 @@ def _replicate_array(replicates: Any, table: pd.DataFrame, names: list[str]) -> 
     return replicates[:, :, : len(names)]
 
 
+def _with_log_location(observations: Observations) -> Observations:
+    """The location on a log scale; or unchanged, with a warning, if that makes no sense."""
+    values, replicates = observations.values.copy(), observations.replicates.copy()
+    seen = np.flatnonzero(observations.component[:, 0] >= 0)
+    mu, draws = values[seen, 0], replicates[seen, 0]
+    low = seen[mu <= _MIN_Z_SCORE * np.nanstd(draws, axis=1)]
+    if len(low):
+        names = [f"{s.site} ({s.source})" for s in observations.sites.iloc[low].itertuples()]
+        warn(
+            f"The location is not clearly positive at {counted(len(low), 'site')}: "
+            f"{listed(names, limit=5)}. So the model uses the identity link, not the log link."
+        )
+        return observations
+    # To first order, so that a stray negative replicate does no harm.
+    values[seen, 0], replicates[seen, 0] = np.log(mu), np.log(mu)[:, None] + draws / mu[:, None] - 1
+    return replace(observations, values=values, replicates=replicates, link="log")
+
+
 def observe(
     estimates: Any,
     replicates: Any,
@@ -79,9 +100,17 @@ def observe(
     taper_km: float | None,
     order: Sequence[tuple[str, str]] | None,
     options: Model,
+    predictors: Predictors | None = None,
+    errors: tuple[Array, ErrorModel] | None = None,
 ) -> Observations:
-    """The observations that a model is fitted to. The arguments are those of ``fit_spatial``."""
-    table = _estimates_table(estimates)
+    """The observations that a model is fitted to. Most arguments are those of ``fit_spatial``.
+
+    ``errors`` is the result of :func:`fit_errors`, if it is at hand.
+    """
+    table, predictors = _estimates_table(estimates), predictors or Predictors()
+    if own := [name for name in predictors.names if name not in table]:
+        rows = estimates.maxima if isinstance(estimates, SiteFits) else estimates
+        table = table.join(site_columns(rows, own), on=["site", "source"])
     names = list(PARAMETERS[: 4 if options.trend_field and "trend" in table else 3])
     values = table[names].to_numpy()
     draws = np.ascontiguousarray(_replicate_array(replicates, table, names).transpose(1, 2, 0))
@@ -115,14 +144,19 @@ def observe(
     if taper_km is None:
         taper_km = _TAPER_KM * network_scale(table[["lon", "lat"]])
     limits.finite_number("taper_km", taper_km, above=0)
-    observations = Observations(
-        table, tuple(components), component, values, draws, taper_km, target, np.ones(0)
-    )
+    data = table, tuple(components), component, values, draws, predictors.at(table)[0]
+    observations = Observations(*data, predictors, taper_km, target, np.ones(0))
     if isinstance(estimates, SiteFits):
         observations = replace(observations, unit=estimates.unit)
     if options.link == "log":
-        observations = with_log_location(observations)
-    if options.pooled_errors:  # without record lengths, all are taken as equal
+        observations = _with_log_location(observations)
+    if options.smooth_errors:
+        prior = estimates.shape_prior if isinstance(estimates, SiteFits) else 0.0
+        values, model = errors or fit_errors(
+            table, component, observations.values, observations.replicates, prior
+        )
+        observations = replace(observations, values=values, errors=model)
+    elif options.pooled_errors:  # without record lengths, all are taken as equal
         n_years = table["n_years"].to_numpy(float) if (table["n_years"] > 0).all() else 1.0
         observations = with_pooled_errors(observations, np.broadcast_to(n_years, len(table)))
     return observations.rescaled()

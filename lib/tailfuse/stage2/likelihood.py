@@ -8,9 +8,10 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from tailfuse._common.types import Array
-from tailfuse.stage2.covariance import Patch
+from tailfuse.stage2.covariance import Patch, sills_of
 from tailfuse.stage2.observations import Observations
 
 Terms = Sequence[tuple[Array, Array]]  # blocks of sites, each with the sites that it is given
@@ -18,10 +19,11 @@ Terms = Sequence[tuple[Array, Array]]  # blocks of sites, each with the sites th
 
 @dataclass(frozen=True)
 class Evaluation:
-    """Derivatives are in the loadings' lower triangle, row by row, then the log ranges."""
+    """Derivatives are in the loadings' lower triangle (by rows), log ranges and any nuggets."""
 
     nll: float
-    mean: Array  # generalized least squares
+    mean: Array  # generalized least squares: intercepts, then the slopes on each predictor
+    mean_covariance: Array
     gradient: Array
     curvature: Array  # close to the Hessian, at a small part of its cost
 
@@ -41,15 +43,22 @@ class Likelihood:
             [Patch(observations, *term) for term in terms] if terms else [Patch(observations)]
         )
 
-    def __call__(self, loadings: Array, ranges: Array, *, order: int = 1) -> Evaluation:
-        """Evaluate, with derivatives up to ``order``; the others are left at 0."""
-        size, lower = len(loadings), np.tril_indices(len(loadings))
+    def __call__(
+        self, loadings: Array, ranges: Array, nugget: Array | None = None, *, order: int = 1
+    ) -> Evaluation:
+        """Evaluate, with derivatives up to ``order``; the others are left at 0.
+
+        ``nugget`` has a standard deviation for each component.
+        """
+        size, lower, sills = len(loadings), np.tril_indices(len(loadings)), sills_of(loadings)
+        variances, nugget = (np.zeros(size), np.zeros(0)) if nugget is None else (nugget**2, nugget)
+        width = self._patches[0].design.shape[1]
         # The gradient needs the mean, and so a second pass. Kernels are too large to keep for all.
         kernels_of = lru_cache(maxsize=1)(lambda patch: patch.kernels(ranges))
-        nll, gram, factored = 0.0, np.zeros((size + 1, size + 1)), []
+        nll, gram, factored = 0.0, np.zeros((width + 1, width + 1)), []
         for patch in self._patches:
             columns = np.column_stack([patch.design, patch.values - self._centre[patch.component]])
-            whitener, solved = patch.condition(loadings, kernels_of(patch)[0], columns)
+            whitener, solved = patch.condition(sills, kernels_of(patch)[0], variances, columns)
             white, diagonal = whitener @ columns, whitener.diagonal(patch.n_given)
             nll += np.log(np.sqrt(2 * np.pi) / diagonal).sum()  # (n log 2 pi + log |V|) / 2
             gram += white.T @ white
@@ -63,30 +72,35 @@ class Likelihood:
         if self._restricted:  # REML adds log |X' V^-1 X| / 2
             root = np.linalg.cholesky(mean_covariance)
             nll -= np.log(root.diagonal() * np.sqrt(2 * np.pi)).sum()
-            blend = np.hstack([blend, np.vstack([root, np.zeros(size)])])
+            blend = np.hstack([blend, np.vstack([root, np.zeros(width)])])
 
-        n_parameters = len(lower[0]) + size
-        sums = np.zeros((size, size, 2, size))
-        information, with_mean = np.zeros((n_parameters,) * 2), np.zeros((size, n_parameters))
+        n_parameters = len(lower[0]) + size + len(nugget)
+        sums, traces = np.zeros((size, size, 2, size)), np.zeros(size)
+        information, with_mean = np.zeros((n_parameters,) * 2), np.zeros((width, n_parameters))
         for patch, whitener, white, solved in factored if order else ():
             kernels, own, given = kernels_of(patch), whitener.T @ (white @ blend), solved @ blend
             if order > 1:  # the average information of the block's covariance, then of its mean
-                moved = whitener @ patch.derivative_products(loadings, kernels, own[:, 0])
+                moved = whitener @ patch.derivative_products(loadings, kernels, nugget, own[:, 0])
                 information += moved.T @ moved
                 with_mean += white[:, :-1].T @ moved
                 if patch.n_given:
-                    moved = whitener @ patch.derivative_products(loadings, kernels, given[:, 0])
+                    moved = patch.derivative_products(loadings, kernels, nugget, given[:, 0])
+                    moved = whitener @ moved
                     information += 2 * moved.T @ moved
-            sums += patch.contract(whitener, own + given, given, kernels)  # eq-block-sums
+            blocks, trace = patch.contract(whitener, own + given, given, kernels)  # eq-block-sums
+            sums, traces = sums + blocks, traces + trace
 
         # eq-gradient: sum_b M[a, b, k] A[b, k], and sum_ab A[a, k] A[b, k] N[a, b, k] / 2.
         by_loading, by_both = np.einsum("abdk,bk->dak", sums, loadings)
         by_range = (by_both * loadings).sum(0) / 2
-        gradient = np.concatenate([by_loading[lower], by_range])
+        traces = traces[: len(nugget)]
+        gradient = np.concatenate([by_loading[lower], by_range, traces * nugget])
         curvature = (information - with_mean.T @ mean_covariance @ with_mean) / 2
         if order > 1:
-            curvature += _second_derivative_term(sums[:, :, 0], by_both, by_range)
-        return Evaluation(float(nll), self._centre + shift, gradient, curvature)
+            fields = _second_derivative_term(sums[:, :, 0], by_both, by_range)
+            curvature += block_diag(fields, np.diag(traces))
+        mean = np.pad(self._centre, (0, width - size)) + shift
+        return Evaluation(float(nll), mean, mean_covariance, gradient, curvature)
 
 
 def _second_derivative_term(by_loadings: Array, by_both: Array, by_range: Array) -> Array:

@@ -1,7 +1,7 @@
 """The fitted linear model of coregionalization."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any, Self
 
@@ -15,18 +15,19 @@ from tailfuse._common.display import Summarized
 from tailfuse._common.errors import InputError
 from tailfuse._common.messages import counted
 from tailfuse._common.types import Array
+from tailfuse.geometry import nearest
 from tailfuse.stage1.records import PARAMETERS
-from tailfuse.stage2 import kriging, search, vecchia
+from tailfuse.stage2 import kriging, search, vecchia, version1
 from tailfuse.stage2.covariance import Patch
 from tailfuse.stage2.inputs import MIN_SITES
+from tailfuse.stage2.interpolation import MIN_PLACES
 from tailfuse.stage2.objective import Objective
 from tailfuse.stage2.observations import Observations
 from tailfuse.stage2.options import Model
 
 _POINTS_PER_TASK = 5_000
-_NEGLIGIBLE_VARIANCE = (
-    1e-4  # a field with less than this share of every variance has no range to speak of
-)
+_NEGLIGIBLE_VARIANCE = 1e-4  # a field with less than this share of every variance has no range
+_AVERAGED_DRAWS = 400
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -45,6 +46,9 @@ class Coregionalization(Summarized):
     options: Model
     approximation: str
     optimizer: str
+    nugget: Array | None = None
+    slopes: Array = field(default_factory=lambda: np.zeros((0, 1)))
+    slope_errors: Array = field(default_factory=lambda: np.zeros((0, 1)))
 
     @classmethod
     def fit(
@@ -81,28 +85,52 @@ class Coregionalization(Summarized):
     def _layout(self) -> vecchia.Layout:
         return vecchia.Layout(self.sites, self.target, self.approximation)
 
+    @property
+    def _parameters(self) -> tuple[Array, ...]:
+        return self.loadings, self.ranges_km, *([] if self.nugget is None else [self.nugget])
+
     @cached_property
-    def _posterior(self) -> tuple[Array, Array]:
-        objective = Objective(self.observations, self._layout.terms(), self.options)
-        point = objective.pack(self.loadings, self.ranges_km)
-        return point, objective.uncertainty(point)
+    def _posterior(self) -> tuple[Array, Array, Objective]:
+        objective = search.objective_for(self.observations, self.options, self.approximation)
+        point = objective.pack(*self._parameters)
+        return point, objective.uncertainty(point), Objective(objective.observations)
 
     @parallel.one_thread()
-    def _posterior_draws(self, draws: int | None = None, seed: int = 0) -> list[kriging.Process]:
-        """Loadings and ranges from the normal approximation to their posterior distribution.
+    def _posterior_draws(self, draws: int | None = None, seed: int = 0) -> list[tuple[Array, ...]]:
+        """Covariance parameters from the normal approximation to their posterior distribution.
 
-        By default the fewest that have its mean and covariance: the corners of a simplex.
+        The draws have exactly its mean and covariance. By default they are the fewest that can:
+        the corners of a simplex.
         """
-        point, root = self._posterior
-        random = parallel.random_stream(seed, "plausible")
-        normal = random.standard_normal((draws or len(point), len(point)))
-        if draws is None:  # turned at random, so that no corner lies far out along one coordinate
-            normal = np.sqrt(len(point) + 1) * helmert(len(point) + 1).T @ np.linalg.qr(normal)[0]
-        unpack = Objective(self.observations).unpack
-        return [kriging.Process(None, *unpack(drawn)) for drawn in point + normal @ root]
+        point, root, objective = self._posterior
+        draws = max(draws or 0, len(point) + 1)
+        normal = parallel.random_stream(seed, "plausible").standard_normal((draws - 1, len(point)))
+        # Turned at random, so that no corner lies far out along one coordinate.
+        normal = np.sqrt(draws) * helmert(draws).T @ np.linalg.qr(normal)[0]
+        return [objective.unpack(drawn) for drawn in point + normal @ root]
+
+    def _fitted_process(self, *, known_mean: bool) -> kriging.Process:
+        mean = np.append(self.mean, self.slopes) if known_mean else None
+        return kriging.Process.of(mean, *self._parameters)
+
+    @cached_property
+    def _process(self) -> kriging.Process:
+        """What predicts. Only the paper's model, with no predictor, takes its mean as known."""
+        if not self.options.hierarchical:
+            return self._fitted_process(known_mean=not len(self.slopes))
+        drawn = self._posterior_draws(_AVERAGED_DRAWS)
+        return kriging.Process.average([kriging.Process.of(None, *one) for one in drawn])
+
+    def coefficients(self) -> pd.DataFrame:
+        """Each component's change for a unit of each predictor, and its standard error ``se``."""
+        predictors, size = self.observations.predictors, len(self.mean)
+        keys = [(name, *c) for name in predictors.names for c in self.observations.components]
+        index = pd.MultiIndex.from_tuples(keys, names=["predictor", "source", "parameter"])
+        columns = {"coefficient": self.slopes.ravel(), "se": self.slope_errors.ravel()}
+        return pd.DataFrame(columns, index).div(predictors.scale.repeat(size), axis=0)
 
     def correlations(self) -> pd.DataFrame:
-        """The correlation between each two components at one place."""
+        """The correlation between each two components at one place, leaving any nugget aside."""
         unit = self.loadings / np.linalg.norm(self.loadings, axis=1, keepdims=True)
         return pd.DataFrame(unit @ unit.T, self.components, self.components)
 
@@ -123,7 +151,7 @@ class Coregionalization(Summarized):
         need be to include the estimate. They are rough where the likelihood is flat.
         """
         limits.probability("confidence", confidence)
-        drawn = np.array([process.loadings for process in self._posterior_draws(4_000, seed)])
+        drawn = np.array([parameters[0] for parameters in self._posterior_draws(4_000, seed)])
         drawn /= np.linalg.norm(drawn, axis=2, keepdims=True)
         estimates = (
             self.cross_source_correlation().rename_axis(columns="parameter").stack().dropna()
@@ -150,30 +178,36 @@ class Coregionalization(Summarized):
         return table
 
     def kriging_moments(
-        self, places: Array, source: str, jobs: int | None = None
+        self, points: pd.DataFrame, source: str, jobs: int | None = None
     ) -> tuple[Array, Array]:
-        """The mean and covariance of a source's true components at each place."""
-        uncertain = self.options.uncertainty
-        process = kriging.Process(None if uncertain else self.mean, self.loadings, self.ranges_km)
-        posterior = self._posterior_draws() if uncertain else []
-        function = partial(
-            kriging.krige, process, posterior, self.observations.components_of(source)
-        )
+        """The mean and covariance of a source's true components at each point."""
+        observations, places = self.observations, points[["lon", "lat"]].to_numpy(float)
+        wanted = observations.components_of(source)
+        values, variances = observations.predictors.at(points)
+        fitted = observations.standardized[self.sites["source"] == source]
+        observations.predictors.warn_outside(values, fitted)
+        function = partial(kriging.krige, self._process, wanted)
+        if self.options.uncertainty and not self.options.hierarchical:
+            posterior = [kriging.Process.of(None, *one) for one in self._posterior_draws()]
+            process = self._fitted_process(known_mean=False)
+            function = partial(version1.krige_mixture, process, posterior, wanted)
         tasks = [
-            (rows, sites, places[rows])
+            (rows, sites, np.hstack([places[rows], values[rows]]))
             for group, sites in self._layout.around(places)
             for rows in np.array_split(group, -(-len(group) // _POINTS_PER_TASK))
         ]
-        return self._gather(function, tasks, jobs)
+        mean, covariance = self._gather(function, tasks, jobs)
+        for slope, variance in zip(self.slopes, variances.T, strict=True):
+            covariance += np.multiply.outer(variance, np.outer(slope[wanted], slope[wanted]))
+        return mean, covariance
 
     def leave_out_moments(self, held_out: Array, jobs: int | None = None) -> tuple[Array, Array]:
         """The mean and covariance of the estimates at each of these sites, given all the others."""
-        process = kriging.Process(self.mean, self.loadings, self.ranges_km)
         tasks = [
             (rows, sites, np.searchsorted(sites, held_out[rows]))
             for rows, sites in self._layout.held_out(held_out)
         ]
-        return self._gather(partial(kriging.leave_out, process), tasks, jobs)
+        return self._gather(partial(kriging.leave_out, self._process), tasks, jobs)
 
     def _gather(
         self,
@@ -208,14 +242,27 @@ class Coregionalization(Summarized):
         if keep.sum() < MIN_SITES:
             raise InputError(f"A spatial model needs {MIN_SITES} sites, not {keep.sum()}.")
         observations = self.observations.select(np.flatnonzero(keep))
-        near = None
+        near: tuple[Array, ...] | None = None
         if starts == 0:
             kept = [self.observations.components.index(c) for c in observations.components]
-            near = self.loadings[np.ix_(kept, kept)], self.ranges_km[kept]
+            near = self.loadings[np.ix_(kept, kept)], *(one[kept] for one in self._parameters[1:])
         method = self.options, self.approximation, self.optimizer
         if self.approximation == "vecchia" and observations.sources != self.observations.sources:
             method = self.options, vecchia.choose("auto", int(keep.sum())), self.optimizer
         return self.fit(observations, *method, near=near, starts=starts, seed=seed, jobs=jobs)
+
+    def blind_near(self, points: pd.DataFrame, gap_km: float) -> Self:
+        """This fit, with no predictor known within ``gap_km`` of the points."""
+        if not gap_km:
+            return self
+        predictors, places = self.observations.predictors, points[["lon", "lat"]]
+        known = tuple(k[nearest(k[:, :2], places)[0][:, 0] >= gap_km] for k in predictors.known)
+        if any(len(rows) < MIN_PLACES for rows in known):
+            raise InputError(f"A gap of {gap_km:g} km leaves nothing to interpolate. Narrow it.")
+        predictors = replace(predictors, known=known)
+        blind = replace(self, observations=replace(self.observations, predictors=predictors))
+        vars(blind)["_process"] = self._process  # unchanged, and costly
+        return blind
 
     def simulate(self, *, seed: int = 0) -> Self:
         """This model with its estimates drawn afresh from itself. Refit it to test recovery."""
@@ -223,9 +270,10 @@ class Coregionalization(Summarized):
         limits.at_most("sites", len(self.sites), limits.MAX_EXACT_SITES, "Simulate at fewer.")
         with parallel.one_thread():
             patch = Patch(observations)
-            whitener = patch.whitener(self.loadings, patch.kernels(self.ranges_km)[0])
+            whitener = self._fitted_process(known_mean=True).whitener(patch)
             normal = parallel.random_stream(seed, "simulate").standard_normal(len(whitener))
-            drawn = self.mean[patch.component] + np.linalg.solve(whitener, normal)
+            mean = patch.design @ np.append(self.mean, self.slopes)
+            drawn = mean + np.linalg.solve(whitener, normal)
         values = observations.values.copy()
         values[patch.site, patch.parameter] = drawn
         sites = self.sites.assign(**dict(zip(PARAMETERS, values.T, strict=False)))
@@ -241,4 +289,7 @@ class Coregionalization(Summarized):
             f"reached from {self.starts['best'].sum()} of {counted(len(self.starts), 'start')}."
         )
         deviation = np.linalg.norm(self.loadings, axis=1)
-        return sentence, pd.DataFrame({"mean": self.mean, "spatial sd": deviation}, self.components)
+        table = pd.DataFrame({"mean": self.mean, "spatial sd": deviation}, self.components)
+        return sentence, table if self.nugget is None else table.assign(
+            **{"nugget sd": self.nugget}
+        )

@@ -9,10 +9,13 @@ import pandas as pd
 
 from tailfuse._common.errors import InputError
 from tailfuse._common.types import Array
-from tailfuse.geometry import distance_km
+from tailfuse.geometry import distance_km, nearest
 from tailfuse.stage2.error_covariance import tapered_covariance
+from tailfuse.stage2.error_model import ErrorModel
+from tailfuse.stage2.predictors import Predictors
 
 _JITTER = 1e-6  # of each component's variance: keeps twin sites from making V singular
+_LEAST_ROUGHNESS = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,11 +30,14 @@ class Observations:
     component: Array  # (sites, parameters): an index into components, or -1 if not observed
     values: Array  # (sites, parameters)
     replicates: Array  # (sites, parameters, replicates)
+    standardized: Array  # (sites, predictors)
+    predictors: Predictors
     taper_km: float
     target: str
     spread: Array  # a typical size for each component, which frees the fit from the unit
     link: str = "identity"  # the scale of the location in values and replicates
     unit: str = ""  # of the maxima, if it is known
+    errors: ErrorModel | None = None  # takes the place of the tapered sample covariance
 
     @cached_property
     def places(self) -> Array:
@@ -62,11 +68,15 @@ class Observations:
         return np.flatnonzero(seen == len(self.components_of(source)))
 
     def noise(self, site: Array, parameter: Array) -> Array:
-        """W for these entries: the replicates' covariance, tapered with distance."""
-        unique, index = np.unique(site, return_inverse=True)
-        distance = distance_km(self.places[unique])[np.ix_(index, index)]
-        noise = tapered_covariance(self.replicates[site, parameter], distance, self.taper_km)
-        return noise + np.diag(_JITTER * self.spread[self.component[site, parameter]] ** 2)
+        """W for these entries: from ``errors``, or the replicates' tapered covariance."""
+        component = self.component[site, parameter]
+        if self.errors:
+            noise = self.errors.covariance(site, parameter, component, self.places)
+        else:
+            unique, index = np.unique(site, return_inverse=True)
+            distance = distance_km(self.places[unique])[np.ix_(index, index)]
+            noise = tapered_covariance(self.replicates[site, parameter], distance, self.taper_km)
+        return noise + np.diag(_JITTER * self.spread[component] ** 2)
 
     def part(self, sites: Array) -> Self:
         """The observations at some of the sites, for the same model."""
@@ -76,6 +86,8 @@ class Observations:
             component=self.component[sites],
             values=self.values[sites],
             replicates=self.replicates[sites],
+            standardized=self.standardized[sites],
+            errors=self.errors and self.errors.part(sites),
         )
 
     def select(self, sites: Array) -> Self:
@@ -85,14 +97,37 @@ class Observations:
         components = tuple(self.components[index] for index in seen)
         return replace(
             part,
+            errors=part.errors and replace(part.errors, sills=part.errors.sills[seen][:, seen]),
             components=components,
             component=np.where(part.component >= 0, np.searchsorted(seen, part.component), -1),
             target=self.target if self.target in dict(components) else components[0][0],
         ).rescaled()
 
+    def _residuals(self, index: int) -> tuple[tuple[Array, ...], Array]:
+        """A component's entries, and its values less a least-squares fit of the predictors."""
+        entries = np.nonzero(self.component == index)
+        values, design = self.values[entries], self.standardized[entries[0]]
+        if self.predictors.names:
+            design = design - design.mean(0)
+            values = values - design @ np.linalg.lstsq(design, values)[0]
+        return entries, values
+
+    @cached_property
+    def roughness(self) -> Array:
+        """The root of each component's semivariance at the nearest site: it bounds the nugget."""
+        result = self.spread.copy()
+        for index in range(len(self.components)):
+            (sites, _), values = self._residuals(index)
+            if len(sites) > 1:
+                pairs = values[nearest(self.places[sites], self.places[sites], 2)[1]]
+                result[index] = np.sqrt(np.mean(np.diff(pairs) ** 2) / 2)
+        return np.maximum(result, _LEAST_ROUGHNESS * self.spread)
+
     def rescaled(self) -> Self:
-        """With ``spread`` measured: from the estimates' variance and their typical error."""
-        masks = [self.component == index for index in range(len(self.components))]
-        errors = [np.median(np.nanvar(self.replicates[mask], axis=1)) for mask in masks]
-        variance = np.array([self.values[mask].var() for mask in masks]) + errors
+        """With ``spread`` measured: from the variance that the predictors leave, and the error."""
+        variance = np.empty(len(self.components))
+        for index, (source, _) in enumerate(self.components):
+            entries, values = self._residuals(index)
+            self.predictors.check_identified(self.standardized[entries[0]], source)
+            variance[index] = values.var() + np.median(np.nanvar(self.replicates[entries], axis=1))
         return replace(self, spread=np.sqrt(np.where(variance > 0, variance, 1)))

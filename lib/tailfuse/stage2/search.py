@@ -23,6 +23,7 @@ _STARTS_PER_TASK = 2
 _EXPLORED_SITES = 200  # a larger network is thinned for the starts, and the best then refined
 _DENSER_SITES = (700, 2_500, 10_000)
 _COSTLY_SITES = 700
+_HIERARCHICAL_SITES = 600
 
 
 def _newton(objective: Objective, start: Array, tolerance: float) -> tuple[Array, int, bool]:
@@ -88,15 +89,38 @@ def _explore(
     return report.pop("point")[first], report
 
 
-def _polish(objective: Objective, near: tuple[Array, Array]) -> tuple[Array, Array]:
-    """The loadings and ranges at the optimum ``near`` these, with each field's sign fixed."""
+def _polish(objective: Objective, near: tuple[Array, ...]) -> tuple[Array, ...]:
+    """The parameters at the optimum ``near`` these, with each field's sign fixed."""
     tolerance = _tolerance(objective, final=True)
     point, _, converged = _newton(objective, objective.pack(*near), tolerance)
     if not converged and np.abs(objective(point, order=1)[1]).max() > 0.1:
         warn("The spatial model did not converge. Try more starts.")
-    loadings, ranges = objective.unpack(point)
+    loadings, ranges, *nugget = objective.unpack(point)
     leading = (np.abs(loadings) > 0.01 * objective.observations.spread[:, None]).argmax(0)
-    return loadings * np.where(loadings[leading, np.arange(len(ranges))] < 0, -1, 1), ranges
+    signs = np.where(loadings[leading, np.arange(len(ranges))] < 0, -1, 1)
+    return loadings * signs, ranges, *map(np.abs, nugget)
+
+
+def objective_for(
+    observations: Observations, options: Model, approximation: str, count: int | None = None
+) -> Objective:
+    """The objective on about ``count`` of the sites: by default, on all that fix the parameters.
+
+    A hierarchical model takes its covariance from a few hundred sites, and carries the uncertainty
+    that those leave. Kriging uses every site.
+    """
+    n_sites = len(observations.sites)
+    layout = Layout(observations.sites, observations.target, approximation)
+    count = count or _sites_used(n_sites, options)
+    if count == n_sites:
+        return Objective(observations, layout.terms(), options)
+    part = observations.part(layout.thinned(count, close_pairs=options.hierarchical))
+    method = approximation if count > EXACT_UP_TO else "exact"
+    return Objective(part, Layout(part.sites, part.target, method).terms(), options)
+
+
+def _sites_used(n_sites: int, options: Model) -> int:
+    return min(n_sites, _HIERARCHICAL_SITES) if options.hierarchical else n_sites
 
 
 @parallel.one_thread()
@@ -106,22 +130,14 @@ def estimate(
     approximation: str,
     optimizer: str,
     *,
-    near: tuple[Array, Array] | None,
+    near: tuple[Array, ...] | None,
     starts: int,
     seed: int,
     jobs: int | None,
 ) -> dict[str, Any]:
     """The fitted fields of a spatial model: from ``near`` if given, or else from random starts."""
-    n_sites = len(observations.sites)
-    layout = Layout(observations.sites, observations.target, approximation)
-
-    def thinned(count: int) -> Objective:
-        if count == n_sites:
-            return Objective(observations, layout.terms(), options)
-        part = observations.part(layout.thinned(count))
-        method = approximation if count > EXACT_UP_TO else "exact"
-        return Objective(part, Layout(part.sites, part.target, method).terms(), options)
-
+    n_sites = _sites_used(len(observations.sites), options)
+    thinned = partial(objective_for, observations, options, approximation)
     if near is None:
         limits.whole_number("starts", starts, 1, limits.MAX_STARTS)
         # Ever denser networks: most steps are then cheap, and the optimum is chosen by exact fits.
@@ -139,5 +155,8 @@ def estimate(
         label = f"Refining, {size:,} sites" if sizes else None
         [near] = parallel.run(partial(_polish, objective), [near], label=label)
     found = objective.likelihood(*near, order=0)
-    fitted = {"mean": found.mean, "loadings": near[0], "ranges_km": near[1]}
+    mean = found.mean.reshape(-1, len(observations.components))
+    fitted = dict(zip(("loadings", "ranges_km", "nugget"), near, strict=False))
+    errors = np.sqrt(found.mean_covariance.diagonal()).reshape(mean.shape)
+    fitted |= {"mean": mean[0], "slopes": mean[1:], "slope_errors": errors[1:]}
     return {**fitted, "nll": found.nll, "starts": report}

@@ -104,15 +104,23 @@ class Layout:
         scores = self._distance(others, block) / self._spacings[others]
         return np.union1d(self._partners(target), _smallest(others, scores, n_others))
 
-    def thinned(self, count: int) -> Array:
-        """About ``count`` evenly spread sites, with the target's kept first."""
-        target = self._all[self._is_target]
+    def thinned(self, count: int, *, close_pairs: bool = False) -> Array:
+        """About ``count`` evenly spread sites, with the target's kept first.
+
+        With ``close_pairs``, a sixth of them are others' nearest neighbours, which show a nugget.
+        """
+        spare = count // 6 * close_pairs
+        count, target = count - spare, self._all[self._is_target]
         share = count if len(self._members) == 1 else count // 3
         kept = np.unique(self._partners(_smallest(target, -self._spacings[target], share)))
         others = np.setdiff1d(self._all[~self._is_target], kept)
-        return np.union1d(
-            kept, _smallest(others, -self._spacings[others], max(0, count - len(kept)))
-        )
+        more = _smallest(others, -self._spacings[others], max(0, count - len(kept)))
+        kept = np.union1d(kept, more)
+        for members in self._members if spare else ():
+            first = np.intersect1d(kept, members)[:: max(1, len(kept) // spare)]
+            if len(first) and len(rest := np.setdiff1d(members, kept)):
+                kept = np.union1d(kept, self._nearest(self._vectors[first], rest))
+        return kept
 
     def terms(self) -> list[tuple[Array, Array]]:
         """The blocks of the likelihood, each with the sites that it is given."""

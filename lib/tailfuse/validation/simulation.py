@@ -28,6 +28,9 @@ class Design:
         period: The return period.
         confidence: The probability that the intervals claim.
         later_year: A model with a field for the trend is judged in this year too.
+        gauges: The number of gauges.
+        simulations: The number of simulation sites, which may be 0.
+        fine: Whether the true fields stay rough at short range; see :func:`synthetic.simulate`.
     """
 
     distortion: float = 1.0
@@ -39,6 +42,9 @@ class Design:
     period: float = 100
     confidence: float = 0.95
     later_year: int = 2050
+    gauges: int = 30
+    simulations: int = 100
+    fine: bool = False
 
 
 def score_levels(

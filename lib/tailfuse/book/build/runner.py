@@ -116,11 +116,15 @@ def _parse(given: Mapping[str, str], chapters: Sequence[Chapter]) -> dict[str, A
     values: dict[str, Any] = {}
     for spelling, text in given.items():
         name = spelling.replace("-", "_")
+        if name in shared.RETIRED and name not in defaults:
+            _tell(f"The parameter {name} has no effect on these chapters.")
+            continue
         if name not in defaults:
             raise unknown("parameter", spelling, defaults)
         values[name] = _convert(name, text, defaults[name])
-    if values.get("points"):
-        values["points"] = os.path.abspath(os.path.expanduser(values["points"]))
+    for name in shared.PATH_PARAMETERS:
+        if values.get(name) not in (None, "", "tides"):
+            values[name] = os.path.abspath(os.path.expanduser(values[name]))
     return values
 
 
