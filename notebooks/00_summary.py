@@ -81,7 +81,7 @@ if published:
 # ## What we found beyond it
 #
 # 1. **The paper's 95% intervals cover the truth about {eval}`percent(coverage.paper)` of the
-#    time**, in a simulation study of networks like its own, and far less with few sites or many.
+#    time**, in a simulation study of networks like its own.
 #    [A refined model](22_honest_intervals.ipynb) reaches {eval}`percent(coverage.refined)`.
 # 2. **The paper's test is optimistic.** Refit the model without each gauge, deny it the gauge's
 #    link to its neighbours' errors, and our RMSE rises from {eval}`in_unit(loo.joint)` to
@@ -95,7 +95,8 @@ if published:
 # 4. **Much of what the simulations supply is the tide.** Given the tidal datum from NOAA's tables,
 #    the [gauges alone](21_refined_model.ipynb) have a continuous ranked probability score of
 #    {eval}`in_unit(with_tide, 1)` on the annual maxima at held-out gauges. The paper's fused model
-#    scores {eval}`in_unit(without_tide, 1)`, and lower is better.
+#    scores {eval}`in_unit(without_tide, 1)`, and lower is better. The gain fades within kilometres
+#    of a tide station.
 # 5. **Thirty simulation sites are not enough.**
 #    [The gain grows until about 75](09_sensitivity.ipynb): on the authors' own subsets, from
 #    {eval}`number(theirs.subset_25, 0)`% with 25 sites to {eval}`number(theirs.subset_75, 0)`% with

@@ -12,7 +12,8 @@
 # %% [markdown] holds="published and crps['Refined', 'Gauges, tide'] < crps['Refined', 'Gauges, ADCIRC'] - 0.015"
 # **At a gauge, the tide tables are worth more than the simulations.** Gauges alone, once they are
 # told the height of the local tide, predict a held-out gauge better than the fused model does
-# without it. The simulations keep their value where no tide station is near.
+# without it. A few kilometres from a tide station the two are about even, and farther off the
+# simulations are the better guide.
 
 # %% [markdown]
 # A spatial model knows only distances. If something that drives the extremes is already mapped, it
@@ -68,11 +69,10 @@ tidal = study.maps_gauges and names == ("mhhw",)
 # coasts. A few months of readings fix it, which is why so many places have it and so few have a
 # record of extremes.
 
-# %% [markdown] holds="not names"
-# This run has no predictor. Name a column of your table in the parameter `predictors` to see what
-# it adds.
-
 # %% [markdown]
+# On other data, name a predictor in the parameter `predictors`. Without one, this chapter compares
+# only the sources and the models.
+#
 # (sec-refined-scores)=
 # ## Side by side
 
@@ -178,15 +178,18 @@ if names:
 if tidal:
     away = nearest(study.grid[["lon", "lat"]], tf.datasets.tides()[["lon", "lat"]])[0]
 
-# %% [markdown] holds="published and fade.iloc[3, 0] < crps['Refined', without] and fade.iloc[-1, 0] < fade.iloc[-1, 1]"
-# **The tide's gain fades with distance** ([the figure](#fig-predictor-gap)). The fused model's CRPS
-# goes from {eval}`in_unit(fade.iloc[0, 0], 1)` at a tide station to
-# {eval}`in_unit(fade.iloc[3, 0], 1)` with none within 10 km, and
-# {eval}`in_unit(fade.iloc[5, 0], 1)` with none within 50 km. The gauges alone lose more, reaching
-# {eval}`in_unit(fade.iloc[5, 1], 1)`, because they have no simulation to fall back on. Most of the
-# coast is in the middle of this figure. The median point of our map is
+# %% [markdown] holds="published and fade.iloc[3, 0] < crps['Refined', without] < fade.iloc[5, 0]"
+# **The tide's gain fades quickly with distance** ([the figure](#fig-predictor-gap)). The CRPS goes
+# from {eval}`in_unit(fade.iloc[0, 0], 1)` at a tide station to {eval}`in_unit(fade.iloc[3, 0], 1)`
+# with none within 10 km, which is little better than ADCIRC without the tide. The nearest station
+# is often in a sound or a river, where the tide is not that of the open coast. With none within 50
+# km the score is {eval}`in_unit(fade.iloc[5, 0], 1)`, and the predictor does harm: the model leans
+# on a poor guess, and does not ask ADCIRC to correct it.
+#
+# Most of the coast is in the middle of this figure. The median point of our map is
 # {eval}`number(np.median(away), 0)` km from a tide station, and one in ten is over
-# {eval}`number(np.quantile(away, 0.9), 0)` km away.
+# {eval}`number(np.quantile(away, 0.9), 0)` km away. So measure the tide at a place that matters,
+# which takes months, and use the model without it where the nearest station is far.
 
 # %% [markdown]
 # (sec-refined-map)=

@@ -8,9 +8,10 @@
 # (sec-honest-intervals)=
 # # Why the intervals fail, and the cure
 #
-# **The paper's 95% intervals are too narrow, and most of all where the network is very small or
-# very dense.** Real gauges cannot show this, since their true levels are unknown. So this chapter
-# uses a simulation study, and all its data are synthetic.
+# **The paper's 95% intervals are too narrow on every network that we tried, and more data do not
+# mend them.** The refined model's come close to their claim, from six sites to ten thousand. Real
+# gauges cannot show this, since their true levels are unknown. So this chapter uses a simulation
+# study, and all its data are synthetic.
 
 # %% tags=["parameters"]
 seed = 0
@@ -55,7 +56,7 @@ cover = means["coverage"].unstack()
 rows = {}
 for (gauges, simulations, model), one in groups:
     row = rows.setdefault(f"{gauges} + {simulations:,}", {})
-    row[model] = f"{with_error(100 * one.coverage, 0)} ({len(one)})"
+    row[model] = f"{with_error(100 * one.coverage, 1)} ({len(one)})"
     if model == "refined":
         row["Truth above"] = number(100 * one.truth_above.mean(), 1)
         row["Truth below"] = number(100 * (1 - one.coverage - one.truth_above).mean(), 1)
@@ -71,10 +72,11 @@ by_truth = runs.query("model == 'refined'").groupby("truth")["coverage"].mean()
 # %% [markdown] holds="np.allclose(again.rmse, stored.rmse, rtol=0.02)"
 # They match the stored ones.
 
-# %% [markdown] holds="cover.paper[6, 0] < 0.6 and cover.paper[100, 1000] < cover.paper[30, 100] < 0.85"
+# %% [markdown] holds="cover.paper.max() < 0.85 and cover.paper[30, 400] < cover.paper[30, 100]"
 # On networks like its own, the paper's model covers {eval}`percent(cover.paper[30, 100])`
-# ([the table](#tab-coverage)). With six gauges it covers {eval}`percent(cover.paper[6, 0])`, and
-# with a thousand simulation sites {eval}`percent(cover.paper[100, 1000])`. The two ends fail for
+# ([the table](#tab-coverage)). With six gauges alone it covers {eval}`percent(cover.paper[6, 0])`,
+# and with four times as many simulation sites {eval}`percent(cover.paper[30, 400])`. All the points
+# of a coast share its storms, so a row with few coasts is rough. Small and dense networks fail for
 # different reasons.
 
 # %% [markdown]
@@ -82,8 +84,9 @@ by_truth = runs.query("model == 'refined'").groupby("truth")["coverage"].mean()
 # ## With few sites, the parameters are not known
 #
 # Kriging takes the means, loadings and ranges as known, as the authors point out. With six gauges
-# that is absurd. The shape's estimates scatter no more than their errors explain, so its fitted
-# spatial variance is often zero, and the model then claims to know the shape exactly, everywhere.
+# they are far from it. The shape's estimates scatter no more than their errors explain, so its
+# fitted spatial variance is often zero, and the model then claims to know the shape exactly,
+# everywhere.
 #
 # The cure is to treat the covariance parameters $\phi$ as uncertain. The refined model gives them
 # weak priors, which keep any variance from vanishing, and approximates their posterior distribution
@@ -157,8 +160,9 @@ figure(
 #
 # The refined model covers between {eval}`percent(cover.refined.min())` and
 # {eval}`percent(cover.refined.max())` on the five networks, and between
-# {eval}`percent(by_truth.min())` and {eval}`percent(by_truth.max())` on the four kinds of truth.
-# The price is width. On networks like the paper's, its intervals average
+# {eval}`percent(by_truth.min())` and {eval}`percent(by_truth.max())` on the four kinds of truth. It
+# errs on the wide side with six gauges, and on the narrow side with a thousand sites or more. The
+# price is width. On networks like the paper's, its intervals average
 # {eval}`study.in_unit(means.width[30, 100, "refined"])` against
 # {eval}`study.in_unit(means.width[30, 100, "paper"])`, while the RMSE of the level is
 # {eval}`study.in_unit(means.rmse[30, 100, "refined"])` against

@@ -60,6 +60,8 @@ fuse, published, in_unit = caching(tf.fuse), study.as_published, study.in_unit
 # $$
 # z_T(s, t) = z_T(s, t_0) + \mu_1(s)\,(t - t_0).
 # $$ (eq-level-in-year)
+#
+# With `trend = False` every year has the same levels, and there is nothing more to show.
 
 # %%
 fit = fuse(study.maxima, **study.best)
@@ -68,9 +70,6 @@ years = [start, present_year, future_year] if trend else [start]
 kriged = fit.predict(study.grid)
 in_year = {year: kriged.after(year - start) for year in years}
 levels = {year: one.return_levels(return_period, jobs=1) for year, one in in_year.items()}
-
-# %% [markdown] holds="not trend"
-# This run fits no trend, so every year has the same levels. Set `trend = True` to see the rest.
 
 # %% tags=["hide-input"]
 if trend:

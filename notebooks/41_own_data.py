@@ -135,7 +135,9 @@ figure(
 # **For real work, leave those two options out.**
 
 # %%
-fit = tf.fuse(maxima, target="Stations", model="refined", replicates=200, starts=2, seed=seed, jobs=1)
+fit = tf.fuse(
+    maxima, target="Stations", model="refined", replicates=200, starts=2, seed=seed, jobs=1
+)
 
 print(f"Reference year: {fit.settings.reference_year}. Taper: {fit.settings.taper_km:.0f} km.")
 print(f"Sites left out: {len(fit.sites.left_out)}")

@@ -58,7 +58,8 @@ import sys
 sys.modules.update(dict.fromkeys({absent}))  # importing any of them now fails
 import tailfuse.cli
 assert tailfuse.__file__.startswith({str(tmp_path)!r})
-sys.exit(tailfuse.cli.main("fit synthetic --out fit --replicates 20 --starts 1 --jobs 1".split()))
+sys.exit(tailfuse.cli.main("fit synthetic --out fit --replicates 20 --starts 1 --jobs 1".split()
+    + "--predictor mhhw --predictor-table tides".split()))
 """
     environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
     subprocess.run([sys.executable, "-c", script], cwd=tmp_path, env=environment, check=True)

@@ -48,11 +48,12 @@ class TailfuseLevels {
     return below + (position - rank) * (this.#select(values, rank + 1) - below);
   }
 
-  constructor({ size, link, mean, root }, { normals, draws }) {
+  constructor({ size, link, mean, root, gradient }, { normals, draws }) {
     Object.assign(this, { size, link, draws: new Map(draws), normals: {} });
     for (const count in normals) this.normals[count] = TailfuseLevels.decode(normals[count], Float32Array);
     this.mean = TailfuseLevels.decode(mean, Float64Array);
     this.root = TailfuseLevels.decode(root, Float32Array);
+    this.gradient = gradient && TailfuseLevels.decode(gradient, Float32Array);
     this.hasTrend = size > 3;
   }
 
@@ -67,17 +68,30 @@ class TailfuseLevels {
     return TailfuseLevels.#gev(TailfuseLevels.gumbel(period), mu, Math.exp(logSigma), xi);
   }
 
+  /** The rows of a place's root, reflected as by tailfuse.levels.draws.aligned if need be. */
+  #rootAt(place, elapsed) {
+    const { size } = this;
+    const axes = [...Array(size).keys()];
+    const root = axes.map((a) => axes.map((b) => this.root[(place * size + a) * size + b]));
+    if (!this.gradient) return root;
+    const dot = (u, v) => u.reduce((sum, value, i) => sum + value * v[i], 0);
+    const unit = (u) => u.map((value) => value / Math.hypot(...u));
+    const gradient = axes.map((a) => (a < 3 ? this.gradient[place * size + a] : elapsed));
+    const direction = unit(axes.map((b) => dot(root.map((row) => row[b]), gradient)));
+    const mirror = unit(direction.with(0, direction[0] + (direction[0] < 0 ? -1 : 1)));
+    return root.map((row) => row.map((value, b) => value - 2 * dot(row, mirror) * mirror[b]));
+  }
+
   /** Draws of the location, scale, shape and trend, as many as the library takes for this period. */
   #sample(place, period, elapsed) {
     const { size } = this;
     const count = this.draws.get(period);
-    const normal = this.normals[count];
+    const [normal, root] = [this.normals[count], this.#rootAt(place, elapsed)];
     const [mu, sigma, xi, trend] = [0, 1, 2, 3].map((component) => {
       if (component >= size) return new Float64Array(count);
-      const row = place * size + component;
-      const drawn = new Float64Array(count).fill(this.mean[row]);
+      const drawn = new Float64Array(count).fill(this.mean[place * size + component]);
       for (let k = 0; k < size; k++) {
-        const weight = this.root[row * size + k];
+        const weight = root[component][k];
         for (let d = 0; d < count; d++) drawn[d] += weight * normal[k * count + d];
       }
       return drawn;

@@ -52,7 +52,8 @@ def assert_shows_the_librarys_values(page, study, fits, places):
         part(page, "period").select_option(str(period))
         if year:
             part(page, "year").fill(str(year))
-        assert part(page, "caution").is_visible() == bool(year)
+        narrow = model == "paper" and study.kind == "own"
+        assert part(page, "caution").is_visible() == bool(year or narrow)
         tables = library(fits[model], places.iloc[rows], period, year)
         joint, alone = (t.map(lambda x: number(x, study.decimals)).to_numpy() for t in tables)
         unit = f" {study.unit}".rstrip()

@@ -132,7 +132,8 @@ def _packed(prediction: Prediction) -> dict[str, Any]:
         "size": size,
         "link": prediction.link,
         "mean": _encoded(prediction.mean, "<f8"),
-        "root": _encoded(prediction._root(), "<f4"),
+        "root": _encoded(prediction._symmetric_root(), "<f4"),
+        "gradient": _encoded(prediction._gradient(), "<f4") if prediction.quasi_random else None,
     }
 
 

@@ -124,18 +124,24 @@ class Prediction(Summarized):
         random, shape = parallel.random_stream(seed, "draws"), (self.mean.shape[1], draws)
         return quasi_normal(random, *shape) if self.quasi_random else random.standard_normal(shape)
 
-    def _root(self) -> Array:
+    def _symmetric_root(self) -> Array:
         # The symmetric root of the correlations: it exists when they are singular, and has no unit.
         deviation = np.sqrt(np.maximum(np.einsum("paa->pa", self.covariance), 1e-300))[..., None]
         variances, axes = np.linalg.eigh(self.covariance / deviation / deviation.swapaxes(1, 2))
-        root = deviation * (axes * np.sqrt(np.maximum(variances, 0))[:, None]) @ axes.swapaxes(1, 2)
-        if self.quasi_random:  # the most even coordinate goes where a high level changes most
-            centre, gradient = self.moments()[0], np.zeros(self.mean.shape)
-            gradient[:, :3] = gev.return_level_gradient(100, 0, np.exp(centre[:, 1]), centre[:, 2])
-            gradient[:, 0] = np.exp(self.mean[:, 0]) if self.link == "log" else 1
-            gradient[:, 3:] = self.elapsed
-            root = aligned(root, gradient)
-        return root
+        return deviation * (axes * np.sqrt(np.maximum(variances, 0))[:, None]) @ axes.swapaxes(1, 2)
+
+    def _gradient(self) -> Array:
+        """Of a high level in the components: the most even quasi-random coordinate follows it."""
+        centre, gradient = self.moments()[0], np.zeros(self.mean.shape)
+        gradient[:, :3] = gev.return_level_gradient(100, 0, np.exp(centre[:, 1]), centre[:, 2])
+        gradient[:, 0] = np.exp(self.mean[:, 0]) if self.link == "log" else 1
+        gradient[:, 3:] = self.elapsed
+        return gradient
+
+    def _root(self) -> Array:
+        """A draw at a point is ``mean + root @ normal``."""
+        root = self._symmetric_root()
+        return aligned(root, self._gradient()) if self.quasi_random else root
 
     def _location(self, components: Array, elapsed: float) -> Array:
         mu = np.exp(components[0]) if self.link == "log" else components[0]
@@ -223,7 +229,7 @@ def caution(model: Coregionalization) -> str:
         return ""
     network = "so few target sites" if n_target < _FEW_SITES else "so dense a network"
     return (
-        f"With {network}, the intervals of the paper's model are much too narrow. "
+        f"With {network}, the intervals of the paper's model are too narrow. "
         'Fit with --model refined (in Python, model="refined").'
     )
 
