@@ -10,11 +10,10 @@
 #
 # This part goes beyond [White et al. (2026)](../book/references.md#White2026), and makes one
 # argument. A map should be judged against what happened at sites that it never saw (this chapter).
-# By that test, [much of what the simulator adds is the tide](21_refined_model.ipynb), which can be
-# had more cheaply. No such test can vouch for the intervals, and a simulation study shows
+# By that test, [much of what the simulator adds is the tide](21_refined_model.ipynb) there. No such
+# test can vouch for the intervals, and a simulation study shows
 # [why they fail and how to cure them](22_honest_intervals.ipynb). The model that results gives
-# levels for [other years](23_any_year.ipynb), and holds up with
-# [ten thousand sites](24_scale.ipynb).
+# levels for [other years](23_any_year.ipynb), and can take [ten thousand sites](24_scale.ipynb).
 #
 # So far we have compared a predicted return level with a held-out site's own estimate of it. That
 # estimate is so noisy that it hides most differences between models. Here we score the prediction
@@ -83,7 +82,9 @@ table(
 # The paper's model has a CRPS of {eval}`in_unit(scores.crps.mean(), 1)`
 # ([the table](#tab-refit-scores)). No model can reach zero, since one year differs from the next.
 # Each site's own fit, scored on the very maxima that made it, has {eval}`in_unit(floor, 1)`. That
-# is roughly the floor, and what matters is how much of the distance to it a model covers.
+# is roughly the floor, and what matters is how much of the distance to it a model covers. The
+# table's RMSE is [that of refits](07_leave_one_out.ipynb), and so is larger than the paper's
+# closed-form figure.
 
 # %% [markdown] holds="len(scored) > 1"
 # (sec-score-differences)=

@@ -10,10 +10,10 @@
 # # What the simulator really adds
 
 # %% [markdown] holds="published and crps['Refined', 'Gauges, tide'] < crps['Refined', 'Gauges, ADCIRC'] - 0.015"
-# **At a gauge, the tide tables are worth more than the simulations.** Gauges alone, once they are
-# told the height of the local tide, predict a held-out gauge better than the fused model does
-# without it. A few kilometres from a tide station the two are about even, and farther off the
-# simulations are the better guide.
+# **For an ordinary year's maximum at a gauge, the tide tables are worth more than the
+# simulations.** Gauges alone, once they are told the height of the local tide, predict a held-out
+# gauge better than the fused model does without it. A few kilometres from a tide station the two
+# are about even, and farther off the simulations are the better guide.
 
 # %% [markdown]
 # A spatial model knows only distances. If something that drives the extremes is already mapped, it
@@ -128,7 +128,7 @@ if tidal:
 # water is mostly a high tide. Each metre of MHHW raises a gauge's location by
 # {eval}`in_unit(slope.coefficient.NOAA)`, with a standard error of {eval}`in_unit(slope.se.NOAA)`.
 # Once that is in the mean, the correlation between the two sources' locations falls from
-# {eval}`number(before)` to {eval}`number(after)`. What they agreed on so well was the tide.
+# {eval}`number(before)` to {eval}`number(after)`. Much of what they agreed on was the tide.
 #
 # The choice of model matters far less than the information. With the tide, the paper's model and
 # the refined one score alike, and they differ mainly in their intervals.
@@ -180,11 +180,12 @@ if tidal:
 
 # %% [markdown] holds="published and fade.iloc[3, 0] < crps['Refined', without] < fade.iloc[5, 0]"
 # **The tide's gain fades quickly with distance** ([the figure](#fig-predictor-gap)). The CRPS goes
-# from {eval}`in_unit(fade.iloc[0, 0], 1)` at a tide station to {eval}`in_unit(fade.iloc[3, 0], 1)`
-# with none within 10 km, which is little better than ADCIRC without the tide. The nearest station
-# is often in a sound or a river, where the tide is not that of the open coast. With none within 50
-# km the score is {eval}`in_unit(fade.iloc[5, 0], 1)`, and the predictor does harm: the model leans
-# on a poor guess, and does not ask ADCIRC to correct it.
+# from {eval}`in_unit(fade.iloc[0, 0], 1)` at a tide station to {eval}`in_unit(fade.iloc[1, 0], 1)`
+# with none within 2 km, and stays near that out to 10 km. That is little better than ADCIRC without
+# the tide, so the gain needs a tide measured at the place itself. The nearest station is often in a
+# sound or a river, where the tide is not that of the open coast. With none within 50 km the score
+# is {eval}`in_unit(fade.iloc[5, 0], 1)`, and the predictor does harm: the model leans on a poor
+# guess, and does not ask ADCIRC to correct it.
 #
 # Most of the coast is in the middle of this figure. The median point of our map is
 # {eval}`number(np.median(away), 0)` km from a tide station, and one in ten is over

@@ -8,10 +8,11 @@
 # (sec-honest-intervals)=
 # # Why the intervals fail, and the cure
 #
-# **The paper's 95% intervals are too narrow on every network that we tried, and more data do not
-# mend them.** The refined model's come close to their claim, from six sites to ten thousand. Real
-# gauges cannot show this, since their true levels are unknown. So this chapter uses a simulation
-# study, and all its data are synthetic.
+# **The paper's 95% intervals are too narrow on every synthetic network that we tried.** The refined
+# model's meet their claim up to a few hundred sites, and fall a little short beyond. Real gauges
+# cannot show this. The paper finds all 29 inside its intervals, but those are for a gauge's noisy
+# estimate, and are wide enough to hide an error in the true level's. So this chapter uses a
+# simulation study, and all its data are synthetic.
 
 # %% tags=["parameters"]
 seed = 0
@@ -70,14 +71,14 @@ table(
 by_truth = runs.query("model == 'refined'").groupby("truth")["coverage"].mean()
 
 # %% [markdown] holds="np.allclose(again.rmse, stored.rmse, rtol=0.02)"
-# They match the stored ones.
+# The {eval}`live_worlds` coasts that we ran again match their stored rows.
 
 # %% [markdown] holds="cover.paper.max() < 0.85 and cover.paper[30, 400] < cover.paper[30, 100]"
 # On networks like its own, the paper's model covers {eval}`percent(cover.paper[30, 100])`
 # ([the table](#tab-coverage)). With six gauges alone it covers {eval}`percent(cover.paper[6, 0])`,
 # and with four times as many simulation sites {eval}`percent(cover.paper[30, 400])`. All the points
-# of a coast share its storms, so a row with few coasts is rough. Small and dense networks fail for
-# different reasons.
+# of a coast share its storms, so a row with few coasts is rough. The paper's model, which is slow
+# on dense networks, ran on only the first few. Small and dense networks fail for different reasons.
 
 # %% [markdown]
 # (sec-left-out-uncertainty)=
@@ -110,11 +111,12 @@ by_truth = runs.query("model == 'refined'").groupby("truth")["coverage"].mean()
 #
 # Forty years cannot estimate a correlation for each pair of a thousand estimates. Kriging seeks out
 # the directions in which the sample covariance happens to be too small, and trusts them. The taper
-# adds a second fault. It declares errors independent a few hundred kilometres apart and between the
-# sources, although all saw the same storms, so a shared error looks like many confirmations.
+# adds a second fault. It declares errors independent a few hundred kilometres apart, although all
+# saw the same storms, so a shared error looks like many confirmations. Resampling each source apart
+# does the same between sources.
 #
-# The cure is to model the errors too. We resample the same years for all sources, and fit the
-# bootstrap correlations by least squares with a small coregionalization,
+# The cure is to model the errors too. We resample the same years for all sources, as the authors
+# suggest, and fit the bootstrap correlations by least squares with a small coregionalization,
 #
 # $$
 # \operatorname{Corr}(d) = \mathbf B_0\,\mathbf 1\{\text{same site}\}

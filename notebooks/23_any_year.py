@@ -12,9 +12,9 @@
 # of the spatial model, and the refined model does so.
 #
 # :::{warning}
-# This extends a straight line, and is not a climate projection. It moves the location at its past
-# rate, and leaves the scale and the shape alone. If the rise quickens, these levels will be too
-# low.
+# This extends a straight line, and is not a climate projection. It moves the location at a smoothed
+# regional rate, and leaves the scale and the shape alone. If the rise quickens, or the ground sinks
+# faster than at the gauges round about, these levels will be too low.
 # :::
 
 # %% tags=["parameters"]
@@ -143,4 +143,6 @@ if trend:
 # The factor is far larger in Maine than on the western Gulf coast, although the Gulf is rising
 # faster. For a light tail, a rise of $\Delta$ multiplies a small chance by about
 # $e^{\Delta/\sigma}$. In Maine the scale is small and the tail is light, so a few centimetres
-# count. In the Gulf the rare floods are hurricanes, which tower over the rise.
+# count. In the Gulf the rare floods are hurricanes, which tower over the rise. Eastport's chance
+# over a lifetime is low all the same, because its tide is so uncertain away from the gauge. The
+# wall is then either safe or overtopped again and again, and only the first time counts.

@@ -11,9 +11,9 @@
 #
 # **More simulation sites improve the map, but by less and less.** A surge model computes the water
 # level at thousands of points, and [White et al. (2026)](../book/references.md#White2026) use a
-# hundred, because the likelihood needs a matrix with a row for each estimate. This chapter shows
-# how to use them all, and what that buys. Its data are synthetic, so that the true levels are
-# known.
+# hundred. They judged that enough, and note that many more would need another likelihood, whose
+# matrix now has a row for each estimate. This chapter shows how to use them all, and what that
+# buys. Its data are synthetic, so that the true levels are known.
 
 # %% tags=["parameters"]
 seed = 0
@@ -96,7 +96,8 @@ sparse, large = (runs.groupby("simulations").mean(numeric_only=True) for runs in
 # {eval}`study.in_unit(large.rmse[10000], 1)`, and the 95% intervals then cover
 # {eval}`percent(large.coverage[10000])`.
 #
-# The gain levels off because density helps only the location, which varies from bay to bay and is
-# well estimated at each site. The tail rests on a few large storms, and a new site between two old
-# ones sees the same storms again. More sites cannot stand in for more years, nor reveal the
-# simulator's own errors between the gauges.
+# These are few coasts, and the two panels have different gauges. But we should expect the gain to
+# level off, because density mainly helps the location, which varies from bay to bay and is well
+# estimated at each site. The tail rests on a few large storms, and a new site between two old ones
+# sees the same storms again. More sites cannot stand in for more years, nor reveal the simulator's
+# own errors between the gauges.
