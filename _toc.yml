@@ -24,6 +24,7 @@ parts:
       - glob: book/manual/quick-start*
       - glob: book/manual/rerunning*
       - glob: book/manual/your-files*
+      - glob: book/manual/screening*
       - glob: book/manual/models*
       - glob: book/manual/conventions*
       - glob: book/manual/command-line*

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from tailfuse import figures
-from tailfuse.book import Study, figure, number, percent, table
+from tailfuse.book import Study, count, figure, number, percent, table
 from tailfuse.geometry import nearest
 from tailfuse.stage1.trends import site_trends
 
@@ -113,6 +113,29 @@ figure(
 # a weakness that the simulations do not share.
 
 # %% [markdown]
+# (sec-screening)=
+# One bad reading can become an annual maximum, so the records are
+# [screened](../book/manual/screening.md) for odd values, steps, years and positions, and against
+# the fitted map.
+
+# %%
+findings = study.fit.findings()
+
+# %%
+if len(findings):
+    columns = {"kind": "Kind", "text": "Finding", "where": "Where", "exclude": "To exclude it"}
+    shown = findings.assign(where=findings["where"].str.replace(r".*[/\\]", "", regex=True))
+    table(
+        shown[list(columns)].rename(columns=columns),
+        name="tab-findings",
+        caption="What the screening found. A value that could be real is kept.",
+        index=False,
+        folded=f"Show all {len(findings)} findings" if len(findings) > 12 else None,
+    )
+
+# %% [markdown]
+# Here it makes {eval}`count(len(findings), "finding")`.
+#
 # (sec-neighbours)=
 # ## How close the sites come
 #

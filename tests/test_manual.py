@@ -35,7 +35,7 @@ from tailfuse.book.parameters import DEFAULTS
 from tailfuse.cli import main
 from tailfuse.figures import coast
 from tailfuse.io import saved_fits
-from tailfuse.io.series import adcirc
+from tailfuse.io.series import annual, netcdf
 from tailfuse.io.tables import files
 from tailfuse.stage1 import bootstrap
 from tailfuse.stage2 import inputs
@@ -137,8 +137,9 @@ def test_the_limits_are_the_codes():
         "Replicates": bootstrap.MIN_REPLICATES,
         "Bytes in a table or text series, unpacked": files.MAX_FILE_BYTES,
         "Cells in a table": files.MAX_CELLS,
-        "Readings in one run of `tailfuse maxima`": adcirc.MAX_READINGS,
-        "Stations taken from one NetCDF file, of any size": adcirc.MAX_STATIONS,
+        "Readings in one run of `tailfuse maxima`": annual.MAX_READINGS,
+        "Places taken from one NetCDF file, of any size": netcdf.MAX_STATIONS,
+        "Annual maxima from one NetCDF file": netcdf.MAX_STATION_YEARS,
         "Points in a map's grid": coast._MAX_POINTS,
         "Places in the explorer, which thins any more and says so": explorer.MAX_PLACES,
     }

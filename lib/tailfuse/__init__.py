@@ -4,48 +4,30 @@
 :func:`fit_spatial`.
 """
 
-from tailfuse import _released, datasets, geometry, gev, synthetic
-from tailfuse._common.errors import InputError, TailfuseWarning
-from tailfuse._common.parallel import progress_bars
-from tailfuse.fusion import Fit, Settings, fuse, load_fit
-from tailfuse.io import annual_maxima, read_maxima, read_points
-from tailfuse.levels.prediction import Prediction
-from tailfuse.stage1.bootstrap import Replicates, bootstrap
-from tailfuse.stage1.sites import SiteFits
-from tailfuse.stage2.options import Model
-from tailfuse.steps import SpatialModel, fit_sites, fit_spatial
-from tailfuse.validation import scoring
-from tailfuse.validation.folds import cross_validate
-from tailfuse.validation.holdout import Comparison, Holdout
+from importlib import import_module
+from importlib.util import find_spec
+from typing import TYPE_CHECKING, Any
+
+from tailfuse import _released
+
+if TYPE_CHECKING:
+    from tailfuse._api import *  # noqa: F403
 
 __version__ = "0.1.0"
-__getattr__ = _released.install()
+_released.install()
 
-__all__ = [
-    "Comparison",
-    "Fit",
-    "Holdout",
-    "InputError",
-    "Model",
-    "Prediction",
-    "Replicates",
-    "Settings",
-    "SiteFits",
-    "SpatialModel",
-    "TailfuseWarning",
-    "annual_maxima",
-    "bootstrap",
-    "cross_validate",
-    "datasets",
-    "fit_sites",
-    "fit_spatial",
-    "fuse",
-    "geometry",
-    "gev",
-    "load_fit",
-    "progress_bars",
-    "read_maxima",
-    "read_points",
-    "scoring",
-    "synthetic",
-]
+
+def __getattr__(name: str) -> Any:
+    """Load nothing until it is needed, so that the command can answer Ctrl-C from its start."""
+    if name != "scoring" and name.isidentifier() and find_spec(f"{__name__}.{name}"):
+        return import_module(f"{__name__}.{name}")
+    if name == "__all__" or not name.startswith("_"):
+        api = import_module(f"{__name__}._api")
+        globals().update({key: getattr(api, key) for key in api.__all__}, __all__=api.__all__)
+    if name not in globals():
+        raise AttributeError(f"module 'tailfuse' has no attribute {name!r}")
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__getattr__("__all__")})

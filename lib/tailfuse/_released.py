@@ -4,7 +4,6 @@ Programs and downloaded chapters use these paths, so a row is never removed.
 """
 
 import sys
-from collections.abc import Callable
 from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
@@ -60,13 +59,6 @@ class _Importer(MetaPathFinder, Loader):
         vars(module)["__all__"] = sorted(set(exported))
 
 
-def install() -> Callable[[str], ModuleType]:
-    """Make the old paths importable. Returns the package's ``__getattr__``, for the same names."""
-
-    def old_module(name: str) -> ModuleType:
-        if name not in MOVED:
-            raise AttributeError(f"module 'tailfuse' has no attribute {name!r}")
-        return import_module(f"tailfuse.{name}")
-
+def install() -> None:
+    """Make the old paths importable."""
     sys.meta_path.append(_Importer())
-    return old_module

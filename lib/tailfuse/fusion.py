@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,8 @@ from tailfuse._common.errors import InputError, TailfuseWarning
 from tailfuse._common.messages import counted
 from tailfuse.io import read_maxima, saved_fits
 from tailfuse.levels.prediction import Prediction
+from tailfuse.screening.fitted import clashes, odd_shapes
+from tailfuse.screening.report import Report
 from tailfuse.stage1.bootstrap import (
     MIN_REPLICATES,
     SCHEMES,
@@ -119,6 +122,22 @@ class Fit(Summarized):
         """Each site's estimates with their bootstrap errors."""
         return self.sites.table.merge(self.replicates.standard_errors(), on=["site", "source"])
 
+    @cached_property
+    def _report(self) -> Report:
+        earlier = Report.from_attrs(self.maxima.attrs).findings
+        # Its own sites may lie outside the predictors' table, which has been said.
+        with warnings.catch_warnings(action="ignore", category=TailfuseWarning):
+            fitted = [*odd_shapes(self.sites), *clashes(self.sites, self.joint, earlier)]
+        return Report(earlier + fitted)
+
+    def findings(self) -> pd.DataFrame:
+        """All that the screening found in the files, the maxima and the fit.
+
+        Each row has a ``kind`` and a ``text``; the ``source``, ``site``, ``year`` and file
+        (``where``) if it has them; and the value of ``exclude`` that would remove it.
+        """
+        return self._report.table()
+
     def predict(
         self,
         points: Any,
@@ -194,6 +213,7 @@ class Fit(Summarized):
             "target": self.target,
             "sites": self.sites.table.groupby("source").size().to_dict(),
             "left_out": self.sites.left_out.to_dict("records"),
+            "findings": [asdict(finding) for finding in self._report.findings],
             "failed_bootstrap_fits": int(self.replicates.failed.sum()),
             "nll": self.joint.nll,
             "starts": self.joint.starts.replace(float("inf"), None).to_dict("records"),
@@ -302,7 +322,9 @@ def fuse(maxima: Any, *, jobs: int | None = None, **options: Any) -> Fit:
         predictors=joint.observations.predictors.names,
         predictor_table=_label(settings.predictor_table),
     )
-    return Fit(settings, sites, replicates, joint, target_only)
+    fit = Fit(settings, sites, replicates, joint, target_only)
+    fit._report.warn(told=Report.from_attrs(maxima.attrs).findings)
+    return fit
 
 
 def _label(table: Any) -> str | None:

@@ -10,6 +10,8 @@ from tailfuse._common import limits, parallel
 from tailfuse.io import read_maxima, read_points
 from tailfuse.io.points import read_predictor_table
 from tailfuse.levels.prediction import Prediction, predict
+from tailfuse.screening.places import stray_points
+from tailfuse.screening.report import Report
 from tailfuse.stage1 import sites
 from tailfuse.stage1.bootstrap import Replicates, without_unsteady
 from tailfuse.stage1.sites import SiteFits
@@ -87,7 +89,9 @@ class SpatialModel(Coregionalization):
         A predictor is read from the points' own column. Failing that it is interpolated, and the
         distribution is widened by the error of doing so.
         """
-        return predict(self, read_points(points), source=source, jobs=jobs)
+        points = read_points(points)
+        Report([*stray_points(points[["lon", "lat"]].to_numpy(), self.observations.places)]).warn()
+        return predict(self, points, source=source, jobs=jobs)
 
     def leave_one_out(self, *, period: float = 100, jobs: int | None = None) -> Holdout:
         """Predict each target site's estimates from all other sites', in closed form.

@@ -1,5 +1,6 @@
 """Synthetic worlds whose true parameters are known everywhere. Nothing here was measured."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -11,6 +12,7 @@ from scipy.special import gammaincinv, ndtr, softmax
 from tailfuse import gev
 from tailfuse._common import limits, parallel
 from tailfuse._common.display import Summarized
+from tailfuse._common.errors import TailfuseWarning
 from tailfuse._common.types import Array
 from tailfuse.geometry import EARTH_RADIUS_KM, distance_km, unit_vectors
 from tailfuse.io import read_maxima, read_points
@@ -233,6 +235,7 @@ def simulate(
         tables.append(
             pd.DataFrame(columns).assign(year=calendar[year], value=values[kept].round(4))
         )
-    maxima = read_maxima(pd.concat(tables, ignore_index=True))
-    maxima.attrs.update(unit="m", synthetic=True)
+    with warnings.catch_warnings(action="ignore", category=TailfuseWarning):
+        maxima = read_maxima(pd.concat(tables, ignore_index=True))
+    maxima.attrs = {"unit": "m", "synthetic": True}  # a fit screens them, like any others
     return World(maxima, tuple(sites), fields)

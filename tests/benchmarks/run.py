@@ -190,6 +190,35 @@ def refined(folder: Path) -> None:
     report("    processors busy", f"{psutil.cpu_percent():.0f}%")
 
 
+def readers(folder: Path) -> None:
+    import netCDF4
+
+    random, path = np.random.default_rng(0), folder / "grid.nc"
+    with netCDF4.Dataset(path, "w") as file:
+        axes = {"time": np.arange(17_520), "lat": np.arange(150) / 10, "lon": np.arange(200) / 10}
+        for name, values in axes.items():
+            file.createDimension(name, len(values))
+            file.createVariable(name, "f8", [name])[:] = values
+        file["time"].units, level = (
+            "hours since 2001-01-01",
+            file.createVariable("z", "f4", [*axes]),
+        )
+        for first in range(0, 17_520, 240):
+            level[first : first + 240] = random.random((240, 150, 200), "f4")
+    options = ["--min-years", "1", "--unit", "m"]
+    cost = process([*TAILFUSE, "maxima", path, *options])
+    size = path.stat().st_size / 1e9
+    report(f"A NetCDF grid of {size:.1f} GB", "{:.0f} s, {:,.0f} MB".format(*cost), "1,000 MB")
+
+    elapsed = []
+    for rows in (100_000, 1_000_000):
+        times = pd.date_range("1900", periods=rows, freq="h")
+        levels = pd.Series(np.sin(np.arange(rows) / 2).round(3), times.rename("time"), name="level")
+        levels.to_csv(path := folder / "series.csv")
+        elapsed += [seconds(partial(tf.io.station_years, path, lon=0, lat=0, unit="m"))]
+    report("Ten times the rows", f"{elapsed[1] / elapsed[0]:.1f} times the time", "about 10")
+
+
 def book(folder: Path) -> None:
     paper = [chapter.name for chapter in find_chapters() if chapter.path.name < "20"]
     for work, cache, arguments, target in [
@@ -224,7 +253,7 @@ def core(folder: Path) -> None:
 
 
 def main() -> None:
-    runs = {run.__name__: run for run in (core, book, scale, agreement, points, refined)}
+    runs = {run.__name__: run for run in (core, book, scale, agreement, points, refined, readers)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("run", nargs="?", default="core", choices=runs)
     chosen = runs[parser.parse_args().run]

@@ -261,5 +261,5 @@ def test_the_papers_sites_pass_the_level_check_but_one_in_feet_does_not(paper_ma
     assert_frame_equal(read_maxima(path), paper_maxima, check_exact=True)
     feet = paper_maxima["value"].mask(paper_maxima["site"] == "8665530", lambda v: v / 0.3048)
     write_csv(paper_maxima.assign(value=feet), path)
-    with pytest.warns(TailfuseWarning, match="1 site is far.*'8665530'"):
+    with pytest.warns(TailfuseWarning, match="far from that of the neighbours: site '8665530'"):
         read_maxima(path)

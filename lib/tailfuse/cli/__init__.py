@@ -2,7 +2,9 @@
 
 import argparse
 import os
+import signal
 import sys
+import threading
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
@@ -12,6 +14,7 @@ from tailfuse import __version__
 from tailfuse._common.errors import InputError, TailfuseWarning
 
 _COMMANDS = ("fit", "predict", "maxima", "book")
+_INTERRUPTED = "Interrupted. Earlier outputs are unchanged."
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -30,10 +33,28 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     print(f"warning: {message}", file=sys.stderr)
 
 
+def _stop(*_: Any) -> None:
+    print(_INTERRUPTED, file=sys.stderr, flush=True)
+    os._exit(130)
+
+
+def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    """Loading NumPy takes a second, and Ctrl-C during an import surfaces as almost any error."""
+    ours = threading.current_thread() is threading.main_thread()
+    ours = ours and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if ours:
+        signal.signal(signal.SIGINT, _stop)
+    try:
+        return build_parser().parse_args(argv)
+    finally:
+        if ours:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status: 2 for bad input."""
-    args = build_parser().parse_args(argv)
     try:
+        args = _parse(argv)
         with warnings.catch_warnings():
             warnings.simplefilter("always", TailfuseWarning)
             warnings.showwarning = _show_warning
@@ -48,6 +69,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"error: {cause}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
-        print("Interrupted. Earlier outputs are unchanged.", file=sys.stderr)
+        print(_INTERRUPTED, file=sys.stderr)
         return 130
     return status or 0

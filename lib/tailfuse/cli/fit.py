@@ -12,8 +12,11 @@ from tailfuse import datasets
 from tailfuse._common import parallel
 from tailfuse._common.errors import InputError
 from tailfuse._common.messages import counted
-from tailfuse.cli.table_options import add_table_options, table_options
+from tailfuse.cli.table_options import add_screening_options, add_table_options, table_options
 from tailfuse.fusion import Fit, Settings, fuse
+from tailfuse.io.saved_fits import FILES
+from tailfuse.io.tables.export import refuse_overwriting
+from tailfuse.io.tables.files import list_inputs
 from tailfuse.stage1.bootstrap import SCHEMES
 from tailfuse.stage2.options import MODELS
 from tailfuse.stage2.search import OPTIMIZERS
@@ -79,6 +82,7 @@ def add_parser(subparsers: Any) -> None:
     add("--taper-km", type=float, metavar="KM", help="of the paper's model (default: 300 or less)")
     add("--optimizer", choices=OPTIMIZERS, help="lbfgs is the paper's (default: newton)")
     add("--approximation", choices=APPROXIMATIONS, help=f"auto is exact to {EXACT_UP_TO:,} sites")
+    add_screening_options(parser)
     add_table_options(parser)
 
 
@@ -144,6 +148,9 @@ def run(args: argparse.Namespace) -> None:
     options = {name: value for name, value in given.items() if value is not None}
     Settings(**options)
     _check_folder(args.out)
+    outputs = [*(args.out / name for name in FILES), *(args.out.glob("*.png") if args.plot else ())]
+    inputs = [*list_inputs(args.data), args.coordinates, args.predictor_table]
+    refuse_overwriting(outputs, inputs=inputs)
     figures = _import_figures() if args.plot else None
     maxima = datasets.load(args.data, **table_options(args))
     try:

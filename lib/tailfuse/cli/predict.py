@@ -2,12 +2,15 @@
 
 import argparse
 import sys
+from pathlib import Path
 from typing import Any
 
 from tailfuse._common import parallel
 from tailfuse.cli.table_options import add_table_options, table_options
 from tailfuse.fusion import load_fit
 from tailfuse.io import read_points, write_csv
+from tailfuse.io.saved_fits import FILES
+from tailfuse.io.tables.export import refuse_overwriting
 
 
 def add_parser(subparsers: Any) -> None:
@@ -40,6 +43,7 @@ def add_parser(subparsers: Any) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Predict and print."""
+    refuse_overwriting([], inputs=[args.at, args.fit, Path(args.fit, FILES[0])])
     fit = load_fit(args.fit)
     points = read_points(args.at, **table_options(args))
     with parallel.progress_bars(not args.quiet and len(points) > 1_000):

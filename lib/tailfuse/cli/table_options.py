@@ -40,10 +40,30 @@ def add_table_options(parser: argparse.ArgumentParser, *, points: bool = False) 
     )
 
 
+def add_screening_options(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that answer the screening's findings."""
+    add = parser.add_argument_group("screening").add_argument
+    add(
+        "--keep-flagged", action="store_true", help="keep what the file flags as bad or preliminary"
+    )
+    add(
+        "--exclude",
+        action="append",
+        metavar="SITE@WHEN",
+        help="leave out a year or a reading's time, a span FIRST/LAST, or with SITE@ a whole site; "
+        "may be repeated",
+    )
+    month = "month in which a year starts, such as 10 for water years (default: 1)"
+    add("--start-month", type=int, metavar="M", help=month)
+
+
 def table_options(args: argparse.Namespace) -> dict[str, Any]:
     """The flags that were given, as keyword options of the readers."""
-    names = ("columns", "coordinates", "encoding", "decimal", "sheet", "missing")
+    names: tuple[str, ...] = ("columns", "coordinates", "encoding", "decimal", "sheet", "missing")
+    names += ("keep_flagged", "exclude")
     options = {name: getattr(args, name) for name in names if getattr(args, name, None)}
+    if getattr(args, "start_month", None) is not None:
+        options["start_month"] = args.start_month
     if "columns" in options:
         options["columns"] = dict(options["columns"])
     if getattr(args, "source_name", None):

@@ -1,6 +1,7 @@
 """Tables of annual maxima: several inputs joined, checked and put in order."""
 
 import os
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -11,14 +12,16 @@ import pandas as pd
 
 from tailfuse._common.errors import InputError
 from tailfuse._common.messages import counted, listed, quote, warn
-from tailfuse.io.neighbours import warn_of_odd_levels
-from tailfuse.io.shapes import COLUMNS, FILE, ROW, UNIT, WORKING, long_form, stem
+from tailfuse.io.shapes import COLUMNS, DATE, DATUM, FILE, ROW, UNIT, WORKING, long_form, stem
 from tailfuse.io.tables.files import as_list, list_inputs
-from tailfuse.io.tables.missing_codes import find_sentinels
 from tailfuse.io.tables.names import clean, loose, natural_rank, unify
 from tailfuse.io.tables.positions import SAME_PLACE_DEGREES, Catalogue
 from tailfuse.io.tables.table import FRAME, Options, Table, check_named_columns, read_table
 from tailfuse.io.tables.units import METRES, to_metres
+from tailfuse.screening.codes import find_sentinels
+from tailfuse.screening.exclusions import Exclusions
+from tailfuse.screening.maxima import renewed, screen
+from tailfuse.screening.report import Report
 
 DEFAULT_SOURCE = "observed"
 _SITE = ["source", "site"]
@@ -34,6 +37,9 @@ def read_maxima(
     decimal: str | None = None,
     sheet: str | Sequence[str] | None = None,
     missing: Collection[str | float] | None = None,
+    start_month: int = 1,
+    keep_flagged: bool = False,
+    exclude: str | Sequence[str] | None = None,
 ) -> pd.DataFrame:
     """Read annual maxima from a text file, a workbook, a DataFrame, or a list of them.
 
@@ -47,13 +53,19 @@ def read_maxima(
         decimal: The decimal mark, likewise.
         sheet: The sheet, or the sheets, of a workbook that holds several tables.
         missing: Further marks for a missing value.
+        start_month: For dated peaks, the month in which a year starts: 10 for U.S. water years.
+            A year is named after that of its start.
+        keep_flagged: Keep values that the file flags as doubtful, bad or preliminary.
+        exclude: What to leave out: ``"SITE@1995"``, ``"SITE@1995/2005"``, or a whole site
+            as ``"SITE@"``.
 
     The result has the columns ``site, source, lon, lat, year, value``, then any others, and is
     sorted by source, site and year. Longitudes run from -180 to 180. A site is known by its source
     and its name together. ``attrs["unit"]`` is the unit, if stated. Values are converted, to
     metres, only if the input states several units. Missing values are left out with a
     `TailfuseWarning`. Anything else that is wrong raises `InputError`, with the file, the row and
-    the column.
+    the column. The table is then screened. A warning names any value that looks wrong but could be
+    real, and that value is kept. :meth:`Fit.findings` lists them all.
 
     >>> table = pd.DataFrame({"Station": "007", "Longitude": 283.67, "Latitude": 36.95,
     ...                       "Year": [2002, 2001], "Level (m)": [1.5, 1.25]})
@@ -62,7 +74,7 @@ def read_maxima(
     0  007  observed -76.33  36.95  2001   1.25
     1  007  observed -76.33  36.95  2002   1.50
     """
-    options = Options(columns, encoding, decimal, None, missing)
+    options = Options(columns, encoding, decimal, None, missing, start_month, keep_flagged)
     options.allow_roles([*COLUMNS, "unit"])
     inputs, sheets = list_inputs(data), as_list(sheet or None)
     tables = [
@@ -73,23 +85,56 @@ def read_maxima(
     catalogue = None if coordinates is None else Catalogue(coordinates, options)
     check_named_columns(tables + ([catalogue.table] if catalogue else []))
     rows = _join(tables, catalogue, source)
+    if rows.empty:
+        raise InputError(f"{tables[0].name}: every value is flagged. --keep-flagged keeps them.")
     rows["source"] = unify(rows["source"].to_numpy(object))
-    rows, unit = _one_unit(_drop_missing(rows, tables), tables)
+    rows, unit = _one_unit(_drop_missing(_without(rows, exclude, options.report), tables), tables)
     rows = _settle_positions(in_order(_merge_spellings(rows)), tables)
     _refuse_repeats(rows, tables)
     maxima = rows[COLUMNS + [name for name in rows if name not in COLUMNS + WORKING]]
     maxima = maxima.astype({"site": str, "source": str, "year": "int64"})
     frames = [item for item in inputs if isinstance(item, pd.DataFrame)]
-    maxima.attrs = {key: note for frame in frames for key, note in frame.attrs.items()}
-    maxima.attrs |= {"unit": unit} if unit else {}
-    if len(inputs) > 1 or not isinstance(inputs[0], pd.DataFrame):
-        warn_of_odd_levels(maxima)
+    attrs = {key: note for frame in frames for key, note in frame.attrs.items()}
+    earlier = Report([one for frame in frames for one in Report.from_attrs(frame.attrs).findings])
+    if DATUM in rows:
+        _note_datums(rows, tables, options.report)
+    from_files = len(frames) < len(inputs)
+    found = screen(maxima, lambda row: _place(rows.iloc[row], tables) if from_files else "")
+    report = renewed(earlier, options.report.findings + found)
+    report.warn(told=earlier.findings)
+    attrs.pop("findings", None)
+    maxima.attrs = attrs | ({"unit": unit} if unit else {}) | report.as_attrs()
     return maxima
 
 
 def in_order(rows: pd.DataFrame) -> pd.DataFrame:
     order = np.lexsort((rows["year"], natural_rank(rows["site"]), natural_rank(rows["source"])))
     return rows.take(order).reset_index(drop=True)
+
+
+def _without(rows: pd.DataFrame, exclude: Any, report: Report) -> pd.DataFrame:
+    if not (exclusions := Exclusions(exclude)):
+        return rows
+    excluded = exclusions.years(rows["site"].to_numpy(), rows["year"].to_numpy())
+    exclusions.refuse_unused()
+    if excluded.all():
+        raise InputError("--exclude leaves no maxima.")
+    for (source, site), lost in rows[excluded].groupby(_SITE):
+        years = listed(lost["year"].astype(int), limit=5)
+        report.add("excluded", f"{quote(site)} in {years}", source=source, site=site)
+    return rows[~excluded]
+
+
+def _note_datums(rows: pd.DataFrame, tables: list[Table], report: Report) -> None:
+    stated = rows[rows[DATUM].fillna("") != ""]
+    datums = stated[DATUM].map(loose)
+    if datums.nunique() > 1:
+        usual = datums == datums.mode()[0]
+        commonest = quote(stated[DATUM][usual].iloc[0])
+        for _, row in stated[~usual].drop_duplicates([*_SITE, DATUM]).iterrows():
+            text = f"{_site(row)} is on {quote(row[DATUM])}, and most rows on {commonest}"
+            about = {"source": row["source"], "site": row["site"], "year": int(row["year"])}
+            report.add("datum", text, **about, where=_place(row, tables))
 
 
 def _is_workbook(item: Any) -> bool:
@@ -166,12 +211,13 @@ def _drop_missing(rows: pd.DataFrame, tables: list[Table]) -> pd.DataFrame:
     if lacking.all():
         raise InputError(f"{tables[0].name}: every value is missing. Check the value column.")
     for number, lost in rows[lacking].groupby(FILE):
-        codes = listed(f"{code:g}" for code in lost["value"].dropna().unique())
+        codes = listed(f"{code:.10g}" for code in lost["value"].dropna().unique())
         where = (f"{quote(s)} in {y:.0f}" for s, y in zip(lost["site"], lost["year"], strict=True))
-        warn(
-            f"{tables[number].name}: left out {counted(len(lost), 'missing value')}"
-            f"{f' (counting {codes} as missing)' if codes else ''}: {listed(where)}."
+        text = (
+            f"left out {counted(len(lost), 'missing value')}"
+            f"{f' (counting {codes} as missing)' if codes else ''}: {listed(where)}"
         )
+        tables[number].options.report.add("code", text, where=tables[number].name)
     if emptied := list(rows["site"][~np.isin(sites, sites[~lacking])].unique()):
         names = listed(map(quote, emptied))
         warn(f"Left out {counted(len(emptied), 'site')} with no value: {names}.")
@@ -246,6 +292,18 @@ def _refuse_repeats(rows: pd.DataFrame, tables: list[Table]) -> None:
     repeated = rows.duplicated([*_SITE, "year"])
     if repeated.any():
         row, earlier = rows.loc[repeated.idxmax()], rows.loc[repeated.idxmax() - 1]
+        twice = rows[rows.duplicated([*_SITE, "year"], keep=False)]
+        dated = DATE in rows and re.search(r"\d[-/. ]\w+[-/. ]\d", str(row[DATE]))
+        if (
+            dated
+            and row[DATE] != earlier[DATE]
+            and twice.groupby([*_SITE, "year"]).size().max() == 2
+        ):
+            raise InputError(
+                f"{_place(row, tables)}: {_site(row)} has two peaks in {row['year']:.0f}, on "
+                f"{earlier[DATE]} and {row[DATE]}. If these are the peaks of water years, give the "
+                "month in which those start, such as --start-month 10."
+            )
         raise InputError(
             f"{_place(row, tables)}: the year {row['year']:.0f} is repeated for {_site(row)}, "
             f"after {_place(earlier, tables)} ({counted(repeated.sum(), 'repeat')} in all). Keep "

@@ -29,6 +29,7 @@ from tailfuse.stage2.predictors import Predictors
 FORMAT_VERSION = 2
 _FORMAT_NAME = "tailfuse fit"
 _FIT_FILE, _MANIFEST = "fit.zip", "fit.json"
+FILES = (_FIT_FILE, "sites.csv", "summary.json")
 
 
 M = TypeVar("M", bound=Coregionalization)

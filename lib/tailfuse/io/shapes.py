@@ -8,21 +8,20 @@ import pandas as pd
 
 from tailfuse._common.errors import InputError
 from tailfuse._common.messages import listed, quote, warn
+from tailfuse.io.tables import flags
+from tailfuse.io.tables.calendar_years import parse_years
 from tailfuse.io.tables.headers import header_unit, header_year, split_unit, words
 from tailfuse.io.tables.layout import is_numeric
 from tailfuse.io.tables.names import clean_all
-from tailfuse.io.tables.numbers import is_missing, parse_other, parse_values, tidy
+from tailfuse.io.tables.numbers import parse_other, parse_values
 from tailfuse.io.tables.positions import Catalogue, parse_degrees
 from tailfuse.io.tables.table import Table
 from tailfuse.io.tables.units import known_unit
 
 COLUMNS = ["site", "source", "lon", "lat", "year", "value"]
 # Until the checks are done, each row also carries its unit and where it came from.
-WORKING = ["\0unit", "\0file", "\0row"]
-UNIT, FILE, ROW = WORKING
-
-_YEAR = re.compile(r"(\d{1,5})([.,]0*)?|(\d)[,. ](\d{3})")
-_YEAR_IN_DATE = re.compile(r"(\d{4})[-/.]\d.*|\d\d?[-/. ]\w+[-/. ](\d{4})\b.*")
+WORKING = ["\0unit", "\0file", "\0row", "\0datum", "\0date"]
+UNIT, FILE, ROW, DATUM, DATE = WORKING
 
 
 def long_form(table: Table, catalogue: Catalogue | None) -> tuple[pd.DataFrame, bool]:
@@ -32,7 +31,7 @@ def long_form(table: Table, catalogue: Catalogue | None) -> tuple[pd.DataFrame, 
     years = {i: year for i, header in enumerate(table.headers) if (year := header_year(header))}
     if sites:
         year = _year_column(table) or 0
-        rows = pd.DataFrame({"year": _parse_years(table, year)})
+        rows = pd.DataFrame({"year": parse_years(table, year)})
         sites.pop(year, None)
         unlisted = [i for i in range(len(table.headers)) if i != year and i not in sites]
         notes = [i for i in unlisted if not any(is_numeric(str(cell)) for cell in table.cells[i])]
@@ -55,12 +54,14 @@ def long_form(table: Table, catalogue: Catalogue | None) -> tuple[pd.DataFrame, 
     year = table.require("year") if year is None else year
     value = table.require("value")
     rows = _describe(table, site, catalogue, {year, value})
-    rows["year"] = _parse_years(table, year)
+    rows["year"] = parse_years(table, year)
     rows["value"], unit = parse_values(table, table.column(value))
     remark = split_unit(table.headers[value])[1]
     if UNIT not in rows:  # an unusual unit counts too, but "(MSL)" is a datum
         rows[UNIT] = unit or table.unit or (remark if re.search("[/%°]", remark) else "")
-    return rows.assign(**{ROW: table.cells.index}), lone
+    flags.note_means(table, value)
+    rows[ROW], rows[DATE] = table.cells.index, table.cells[year].to_numpy(object)
+    return rows[~flags.flagged(table, value, rows["value"].to_numpy())], lone
 
 
 def stem(table: Table) -> str:
@@ -99,7 +100,8 @@ def row_units(table: Table, position: int) -> np.ndarray:
 
 
 def _year_column(table: Table) -> int | None:
-    found = (table.find(role) for role in ("year", "date", "time"))
+    roles = ("year", "date", "time") if table.options.start_month == 1 else ("date", "time", "year")
+    found = (table.find(role) for role in roles)
     return next((position for position in found if position is not None), None)
 
 
@@ -119,6 +121,8 @@ def _describe(
             rows[axis] = parse_degrees(table, position, axis, gaps=True)
     if found["unit"] is not None:
         rows[UNIT] = row_units(table, found["unit"])
+    if (datum := flags.datum_column(table)) is not None:
+        rows[DATUM] = clean_all(table.cells[datum])
     taken = [position for position in (site, *found.values(), *used) if position is not None]
     for header, cells in table.others(taken, reserved=COLUMNS).items():
         rows[header] = parse_other(table, cells).array
@@ -148,30 +152,3 @@ def _melt(table: Table, rows: pd.DataFrame, role: str, labels: dict) -> pd.DataF
     if long.empty:
         raise InputError(f"{table.name}: there are no values. Export it again.")
     return long.astype({"year": float})
-
-
-def _parse_years(table: Table, position: int) -> np.ndarray:
-    """Years from 1990, 1990.0, the season 1990/91 or the date of the maximum."""
-    cells = table.column(position)
-    codes, distinct = pd.factorize(cells)
-    years = np.full(len(distinct) + 1, np.nan)
-    for i, text in enumerate(map(tidy, distinct)):
-        if re.fullmatch(r"\d\.\d+[eE]\+?0*3", text):
-            text = str(float(text))
-        if match := _YEAR.fullmatch(text):
-            years[i] = int(match[1] or match[3] + match[4])
-        elif (match := _YEAR_IN_DATE.fullmatch(text)) and not re.fullmatch(r"\d+\.\d+", text):
-            years[i] = int(match[1] or match[2])
-        elif not is_missing(text, []):
-            years[i] = -1
-    problem = "{} is not a year. Write a whole number, as in 1990."
-    table.refuse(cells, years[codes] < 0, problem)
-    # A long simulation may count its years from 1 to 10,000, but a lone 9999 or 201 is a slip.
-    known = np.unique(years[years >= 0])
-    gaps = np.diff(known, prepend=-np.inf, append=np.inf)
-    lone = (np.minimum(gaps[:-1], gaps[1:]) > 1000) & ((known < 1000) | (known > 3000))
-    table.refuse(
-        cells, np.isin(years, known[lone & ((len(known) > 1) | (known > 3000))])[codes], problem
-    )
-    table.refuse(cells, np.isnan(years[codes]), "the year is missing. Give it, or remove the row.")
-    return years[codes]

@@ -183,6 +183,6 @@ def fit_sites(
     )
     return fits.without(
         np.isnan(nll),
-        "the GEV fit does not converge, as happens when many values tie or crowd at an upper bound"
-        + " (--model refined keeps most such sites)" * (not shape_prior),
+        "the GEV fit does not converge, as happens when one value dwarfs the rest, or many tie or "
+        "crowd at an upper bound" + " (--model refined keeps most such sites)" * (not shape_prior),
     )

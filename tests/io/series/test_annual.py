@@ -170,6 +170,6 @@ def test_a_station_in_another_datum_is_named_and_an_offset_moves_it():
     days = pd.date_range("2001-01-01", "2006-12-31")
     levels = np.random.default_rng(0).gumbel(0.5, 0.1, (len(days), 4)) + [0, 0, 4.2, 0]
     wide = pd.DataFrame(levels, days, list("ABCD"))
-    with pytest.warns(TailfuseWarning, match="1 site is far.*'C'"):
+    with pytest.warns(TailfuseWarning, match="far from that of the neighbours: site 'C'"):
         annual_maxima(wide, coordinates=places, min_years=1)
     assert maxima_of(wide["C"], offset=-4.2)[2001] == pytest.approx(levels[:365, 2].max() - 4.2)

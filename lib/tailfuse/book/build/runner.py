@@ -41,6 +41,16 @@ def build(
     values = _parse(given, chapters)
     out = (out or Path("_build") / ("rerun" if names or given else "book")).resolve()
     _check_replaceable(out)
+    for name in ("dataset", *shared.PATH_PARAMETERS):
+        path = Path(values.get(name) or "").expanduser()
+        if path.is_file() and out in (
+            *path.resolve().parents,
+            *path.parent.resolve().parents,
+            path.parent.resolve(),
+        ):
+            raise InputError(
+                f"{path} lies in {out}, which the build replaces. Choose another --out."
+            )
 
     study = Study(**{name: value for name, value in values.items() if name in shared.DEFAULTS})
     if "grid_km" in values:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Collection, Mapping, Sequence
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -10,17 +11,23 @@ import pandas as pd
 from tailfuse._common.errors import InputError
 from tailfuse._common.messages import counted, listed, quote, warn
 from tailfuse.io.maxima import in_order
-from tailfuse.io.neighbours import warn_of_odd_levels
-from tailfuse.io.series.adcirc import MAX_READINGS, is_netcdf, read_adcirc
+from tailfuse.io.series.merging import years_of_station
+from tailfuse.io.series.netcdf import is_netcdf, read_netcdf
 from tailfuse.io.series.records import Record, read_series
-from tailfuse.io.series.stations import common_unit, given_place, given_unit, group_stations
-from tailfuse.io.series.years import yearly_blocks
+from tailfuse.io.series.stations import Choice, common_unit, given_place, given_unit, group_stations
+from tailfuse.io.series.years import start_of
 from tailfuse.io.shapes import COLUMNS
 from tailfuse.io.tables.files import as_list, list_inputs
 from tailfuse.io.tables.names import clean
 from tailfuse.io.tables.positions import Catalogue
 from tailfuse.io.tables.table import NoRows, Options
 from tailfuse.io.tables.times import PARTS, check_date_order
+from tailfuse.screening.exclusions import Exclusions
+from tailfuse.screening.maxima import screen
+from tailfuse.screening.report import Report
+
+MAX_READINGS = 100_000_000  # from tables; 100 stations for 43 years, hourly, are 38 million
+_STATIONS_NAMED = 5
 
 
 def annual_maxima(
@@ -68,52 +75,90 @@ def station_years(
     decimal: str | None = None,
     sheet: str | None = None,
     missing: Collection[str | float] | None = None,
+    variable: str | None = None,
+    bbox: Sequence[float] | None = None,
+    keep_flagged: bool = False,
+    exclude: str | Sequence[str] | None = None,
 ) -> pd.DataFrame:
     """Every year of every station in raw series, and whether the filter keeps it.
 
     The result has the columns of a table of maxima, then the ``time`` of the maximum, the number of
-    ``readings``, the ``coverage`` from 0 to 1, and a ``status``: "kept", "low coverage" or "too few
-    years". Options that are not listed here are as in `annual_maxima` and `read_maxima`.
+    ``readings``, the ``coverage`` from 0 to 1, a ``status`` ("kept", "low coverage", "dry",
+    "excluded" or "too few years"), and the screening's ``findings``, of which a warning gives the
+    gist. Options that are not listed here are as in `annual_maxima` and `read_maxima`.
 
     Args:
-        data: One or more NOAA CO-OPS, UHSLC or ADCIRC files, tables of time and value, DataFrames,
-            or pandas Series indexed by time.
+        data: One or more archive or CF NetCDF files, tables of time and value, DataFrames, or
+            pandas Series indexed by time.
         site: The station's name, for files that do not say. Where files hold several, it chooses.
         source: Its network.
         lon: Its longitude, for files that do not say.
         lat: Its latitude, likewise.
-        coordinates: A table of site, lon and lat, for several stations. In ADCIRC files it also
-            chooses them.
+        coordinates: A table of site, lon and lat, for several stations. In NetCDF it also
+            chooses them: by name if they have those names, and otherwise the nearest places.
         start_month: The month in which a year starts. A year is named after that of its start.
         unit: The unit of files that state none. Lengths are converted to metres.
         offset: Added to every maximum after that conversion, to change the datum.
-        start: The date of ADCIRC's time zero, if the file's is absent or wrong.
+        start: The date of a NetCDF file's time zero, if the file's is absent or wrong.
         date_order: "dmy", "mdy" or "ymd", for dates such as 01/02/2003.
+        variable: Which one to read from NetCDF, if there are several.
+        bbox: Keep only the places within west, south, east and north, in degrees.
+        exclude: As in `read_maxima`, and also dates or times: ``"SITE@2019-05-05T14:00"``.
     """
-    _check_settings(min_coverage, min_years, start_month, offset)
+    _check_settings(min_coverage, min_years, offset)
     check_date_order(date_order)
-    options = Options(columns, encoding, decimal, sheet, missing)
+    options = Options(columns, encoding, decimal, sheet, missing, start_month, keep_flagged)
     options.allow_roles(["time", "date", *PARTS, "value", "unit", "site", "source", "lon", "lat"])
-    place = given_place(lon, lat)
     sites = [] if site is None else [clean(name) for name in as_list(site)]
     catalogue = None if coordinates is None else Catalogue(coordinates, Options(encoding=encoding))
+    choice = Choice(sites, given_place(lon, lat), catalogue, bbox, variable, start)
+    exclusions, report = Exclusions(exclude), options.report
+
+    records = _read(data, choice, options, date_order)
+    stations = group_stations(records, choice, source=source, unit=given_unit(unit), report=report)
+    common = common_unit([record for station in stations for record in station])
+    years = _tabulate(stations, options, exclusions)
+    years["value"] = (years["value"] + offset).round(12) if offset else years["value"]
+    excluded = exclusions.years(years["site"].to_numpy(), years["year"].to_numpy())
+    exclusions.refuse_unused()
+    covered, wet = years["coverage"] >= min_coverage, years["readings"] > 0
+    usable = (covered & wet & ~excluded).groupby([years["source"], years["site"]]).transform("sum")
+    fates = {
+        "excluded": excluded,
+        "dry": covered & ~wet & (years["coverage"] > 0),
+        "low coverage": ~(covered & wet),
+        "too few years": usable < min_years,
+    }
+    years["status"] = np.select(list(fates.values()), list(fates), "kept")
+
+    if len(kept := years[years["status"] == "kept"].reset_index(drop=True)):
+        spiked = {(f.source, f.site, f.year) for f in report.findings if f.kind == "spike"}
+        found = screen(kept, lambda row: kept["origin"][row])
+        report.findings += [f for f in found if (f.source, f.site, f.year) not in spiked]
+    report.warn()
+    years = years.drop(columns="origin").assign(findings=_by_year(years, report))
+    years.attrs = {"datum": "the datum of their files" + f", plus {offset:g}" * bool(offset)}
+    years.attrs |= ({"unit": common} if common else {}) | report.as_attrs()
+    if any(record.network == "UHSLC" for record in records):
+        warn(
+            "UHSLC measures from each station's own zero, not from mean sea level. Datums must "
+            "agree across all sites and sources; --offset shifts one."
+        )
+    return years
+
+
+def _read(data: Any, choice: Choice, options: Options, date_order: str | None) -> list[Record]:
     records: list[Record] = []
     empty, readings = [], 0
     for item in list_inputs(data):
-        if is_netcdf(item):
-            found = read_adcirc(
-                item,
-                sites=sites or (catalogue.sites if catalogue else []),
-                start=start,
-                positioned=bool(catalogue or place),
-                readings_so_far=readings,
-            )
-        else:
-            try:
-                found = read_series(item, options, date_order, catalogue)
-            except NoRows as error:  # CO-OPS sends such a file for a year with no data
-                empty.append(error)
-                continue
+        try:
+            if is_netcdf(item):
+                found = read_netcdf(item, choice, options)
+            else:
+                found = read_series(item, options, date_order, choice.catalogue)
+        except NoRows as error:  # CO-OPS sends such a file for a year with no data
+            empty.append(error)
+            continue
         records += found
         readings += sum(len(record.values) for record in found)
         if readings > MAX_READINGS:
@@ -125,51 +170,66 @@ def station_years(
         raise empty[0]
     for problem in empty:
         warn(f"Left out {problem}")
-    stations = group_stations(
-        records, sites=sites, source=source, place=place, catalogue=catalogue, unit=given_unit(unit)
+    return records
+
+
+def _tabulate(
+    stations: list[list[Record]], options: Options, exclusions: Exclusions
+) -> pd.DataFrame:
+    parts = [years_of_station(station, options, exclusions) for station in stations]
+    found, sizes = np.concatenate(parts), [len(part) for part in parts]
+    about = pd.DataFrame(
+        {n: [getattr(s[0], n) for s in stations] for n in (*COLUMNS[:4], "origin")}
     )
-    common = common_unit([record for station in stations for record in station])
-    parts = []
-    for station in stations:
-        blocks = yearly_blocks(station, start_month)
-        covered = (blocks["coverage"] >= min_coverage) & (blocks["readings"] > 0)
-        verdict = "kept" if covered.sum() >= min_years else "too few years"
-        blocks["status"] = np.where(covered, verdict, "low coverage")
-        parts.append(blocks.assign(**{name: getattr(station[0], name) for name in COLUMNS[:4]}))
-    years = in_order(pd.concat(parts, ignore_index=True))
-    years = years[[*COLUMNS, "time", "readings", "coverage", "status"]]
-    if offset:
-        years["value"] = (years["value"] + offset).round(12)
-    datum = "the datum of their files"
-    if any(record.network == "UHSLC" for record in records):
-        datum += " (for UHSLC, the station's own zero, not mean sea level)"
-    years.attrs = {"datum": datum + (f", plus {offset:g}" if offset else "")}
-    years.attrs |= {"unit": common} if common else {}
-    return years
+    start, end = (start_of(found["year"] + i, options.start_month) for i in (0, 1))
+    years = about.loc[about.index.repeat(sizes)].assign(
+        year=found["year"].astype(np.int64),
+        value=found["value"],
+        time=np.where(found["readings"], found["time"].astype("M8[s]"), np.datetime64("NaT", "s")),
+        readings=found["readings"].astype(np.int64),
+        coverage=(found["seconds"] / (end - start)).round(9).clip(max=1),
+    )
+    return in_order(years)
+
+
+def _by_year(years: pd.DataFrame, report: Report) -> list[str]:
+    """Each finding beside its year; or, if it has none, its station's first, or the very first."""
+    texts = [""] * len(years)
+    rows: dict[tuple[Any, ...], int] = {}
+    if report.findings:
+        keys = zip(years["source"], years["site"], years["year"], strict=True)
+        for row, (source, site, year) in reversed(list(enumerate(keys))):
+            rows[source, site, year] = rows[source, site, None] = row
+    for one in report.findings:
+        row = rows.get((one.source, one.site, one.year), 0)
+        texts[row] += f"{' | ' * bool(texts[row])}{one.kind}: {one}"
+    return texts
 
 
 def kept_maxima(years: pd.DataFrame, *, min_coverage: float, min_years: int) -> pd.DataFrame:
     """The kept rows of `station_years`, with a report of the others."""
-    reports, short = [], []
     lack = f"coverage below {min_coverage * 100:g}%" if min_coverage else "no readings"
-    for (_, site), station in years.groupby(["source", "site"], sort=False):
-        low = station[station["status"] == "low coverage"]
-        if len(low):
+    reports = []
+    for status, why in [("low coverage", f"with {lack}"), ("dry", "in which it was always dry")]:
+        groups = years[years["status"] == status].groupby(["source", "site"], sort=False)
+        for (_, site), low in islice(groups, _STATIONS_NAMED):
             shares = map("{} ({:.1%})".format, low["year"], np.floor(low["coverage"] * 1000) / 1000)
             reports.append(
-                f"Station {quote(site)}: dropped {counted(len(low), 'year')} with {lack}: "
+                f"Station {quote(site)}: dropped {counted(len(low), 'year')} {why}: "
                 f"{listed(shares, limit=200)}."
             )
-        if not (station["status"] == "kept").any():
-            short.append((quote(site), len(station) - len(low)))
-    stations = [f"{site} ({counted(number, 'year')})" for site, number in short]
+        if (rest := groups.ngroups - _STATIONS_NAMED) > 0:
+            reports.append(f"Likewise at {counted(rest, 'more station')}; --report lists them.")
+    fine = years["status"].isin(["kept", "too few years"])
+    lengths = fine.groupby([years["source"], years["site"]], sort=False).sum()
+    short = lengths[lengths < min_years]
+    stations = [f"{quote(site)} ({counted(n, 'year')})" for (_, site), n in short.items()]
     maxima = years.loc[years["status"] == "kept", COLUMNS].reset_index(drop=True)
     if maxima.empty:
-        longest = max(number for _, number in short)
-        advice = f"Give the files of more years together, or use --min-years {longest}."
+        advice = f"Give the files of more years together, or use --min-years {short.max()}."
         if not years["readings"].any():
-            advice = "Every reading is missing: check the files and the value column."
-        elif not longest:
+            advice = "Every reading is missing or flagged: check the files and the value column."
+        elif not short.max():
             advice = "Give more of the record, or lower --min-coverage and --min-years."
         raise InputError(
             f"No station is left. Each needs {counted(min_years, 'year')} with a coverage of "
@@ -178,25 +238,19 @@ def kept_maxima(years: pd.DataFrame, *, min_coverage: float, min_years: int) -> 
         )
     for report in reports:
         warn(report)
-    if short:
+    if stations:
         warn(
             f"Dropped {counted(len(short), 'station')} with fewer than {min_years} years of enough "
-            f"coverage: {listed(stations, limit=len(short))}. --min-years changes that limit."
+            f"coverage: {listed(stations, limit=30)}. --min-years changes that limit."
         )
-    warn(
-        f"The maxima are measured from {maxima.attrs.pop('datum')}. Datums must agree "
-        "across all sites and sources; --offset shifts one."
-    )
-    warn_of_odd_levels(maxima)
+    del maxima.attrs["datum"]
     return maxima
 
 
-def _check_settings(min_coverage: float, min_years: int, start_month: int, offset: float) -> None:
+def _check_settings(min_coverage: float, min_years: int, offset: float) -> None:
     if not 0 <= min_coverage <= 1:
         raise InputError(f"--min-coverage is a share from 0 to 1, such as 0.9, not {min_coverage}.")
     if not min_years >= 1:
         raise InputError(f"--min-years is 1 or more, not {min_years}.")
-    if start_month not in range(1, 13):
-        raise InputError(f"--start-month is a whole number from 1 to 12, not {start_month}.")
     if not np.isfinite(offset):
         raise InputError(f"--offset is a finite number, not {offset}.")

@@ -1,4 +1,4 @@
-"""Raw series in tables: NOAA CO-OPS, UHSLC, and any table of times and values."""
+"""Raw series in tables: those of the archives, and any of times and values."""
 
 import re
 from dataclasses import dataclass, replace
@@ -10,13 +10,16 @@ import pandas as pd
 from tailfuse._common.errors import InputError
 from tailfuse._common.messages import counted, quote, warn
 from tailfuse.io.shapes import row_units, site_columns, unit_column
+from tailfuse.io.tables import flags
 from tailfuse.io.tables.headers import header_unit, role_of, split_unit, words
 from tailfuse.io.tables.layout import is_numeric
-from tailfuse.io.tables.names import clean, unify
+from tailfuse.io.tables.names import clean, clean_all, unify
 from tailfuse.io.tables.numbers import parse_values
 from tailfuse.io.tables.positions import SAME_PLACE_DEGREES, Catalogue, parse_degrees
 from tailfuse.io.tables.table import Options, Table, check_named_columns, read_table
 from tailfuse.io.tables.times import PARTS, parse_times
+
+_CO_OPS = ({"predicted", "verified"}, {"water level", "sigma"}, {"water level", "i", "l"})
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,11 @@ class Record:
     lat: float = np.nan
     network: str = ""  # the source that the format implies
     zone: str = ""
+    datum: str = ""
+    version: str = ""  # records of one station in different versions share no benchmark
+    longest_gap: float = 0  # in seconds: up to this, the time between readings hides no peak
+    placed: bool = False  # whether it was chosen by position, and so keeps the file's own
+    years: np.ndarray | None = None  # in place of the readings, if those are already reduced
 
 
 def read_series(
@@ -49,7 +57,7 @@ def read_series(
     check_named_columns([table])
     times, used = parse_times(table, date_order)
     zone = re.search(r"\((GMT|UTC|LST|LDT|LST/LDT)\)", " ".join(table.headers).upper())
-    blank = Record(table.name, times, times[:0], network=network)
+    blank = Record(table.name, times, times[:0], network=network, **_declared(table))
     blank = replace(blank, zone=zone[1].replace("UTC", "GMT") if zone else "")
     sites = {i: name for i, name in site_columns(table, catalogue).items() if i not in used}
     if sites:
@@ -59,11 +67,38 @@ def read_series(
     return _by_station(table, _measure(table, _value_column(table, used), blank))
 
 
+def _declared(table: Table) -> dict[str, Any]:
+    """What an archive's header, or the kind of product, says of the station."""
+    keys = {words(split_unit(header)[0]) for header in table.headers}
+    if keys & {"ty", "type"} and "water level" in keys:  # highs and lows: a tidal day may have one
+        return {"longest_gap": 26 * 3600}
+    if not table.format.network:
+        return {}
+    found: dict[str, Any] = {
+        key: clean(text)
+        for key, text in table.declared.items()
+        if key in ("site", "version", "datum") and re.search(r"\w", text)
+    }
+    if {"lon", "lat"} <= table.declared.keys():
+        place = pd.DataFrame([[table.declared["lon"], table.declared["lat"]]], index=["header"])
+        header = Table(table.name, ["lon", "lat"], place)
+        found |= {axis: parse_degrees(header, i, axis)[0] for i, axis in enumerate(header.headers)}
+    return found
+
+
 def _recognize(table: Table) -> tuple[Table, str]:
     """The table with the headers that its format implies, and the network behind the format."""
     keys = {words(split_unit(header)[0]) for header in table.headers}
-    if keys >= {"predicted", "verified"} or keys >= {"water level", "sigma"} or "mhhw" in keys:
+    if table.format.network:
+        return table, table.format.network
+    if keys == {"date time", "water level", "i", "l"}:
+        table.options.report.add("means", "this is CO-OPS's daily mean", where=table.name)
+    if "mhhw" in keys or any(keys >= marks for marks in _CO_OPS):
         return table, "NOAA"
+    if keys >= {"sea level", "qc flag", "use flag", "file name"}:  # as geslaR exports it
+        return replace(table, unit=table.unit or "m"), "GESLA"
+    if "uhslc id" in keys:
+        return table, "UHSLC"
     if table.headed or table.options.columns:
         return table, ""
     if len(table.headers) == 2:
@@ -84,7 +119,10 @@ def _value_column(table: Table, used: list[int]) -> int:
             for position, header in enumerate(table.headers)
             if position not in used
             and not role_of(header)
-            and not re.search(r"predict|prelim|flag|quality|sigma|^column|^m[hlst]", words(header))
+            and not re.search(
+                r"predict|prelim|flag|qc|quality|sigma|^column|^m(hh?w|ll?w|[st]l)$| cd$",
+                words(header),
+            )
             and any(is_numeric(str(cell)) for cell in table.cells[position].head(10_000).unique())
         ]
         if len(left) == 1:
@@ -99,14 +137,19 @@ def _measure(table: Table, position: int, record: Record) -> Record:
         unit = next(filter(None, map(header_unit, table.headers)), None)
     if keys[position] == "verified" and "preliminary" in keys:
         preliminary, _ = parse_values(table, table.column(keys.index("preliminary")))
-        if unused := int((np.isnan(values) & ~np.isnan(preliminary)).sum()):
-            readings = counted(unused, "preliminary reading")
-            warn(f"{table.name}: left out {readings}, not yet verified.")
+        unused = np.isnan(values) & ~np.isnan(preliminary)
+        if table.options.keep_flagged:
+            values[unused] = preliminary[unused]
+        elif unused.any():
+            text = f"{counted(int(unused.sum()), 'preliminary reading')}, not yet verified"
+            table.options.report.add("flagged", text, where=table.name)
+    values[flags.flagged(table, position, values)] = np.nan
+    flags.note_means(table, position)
     return replace(record, values=values, unit=unit or table.unit or "")
 
 
 def _by_station(table: Table, record: Record) -> list[Record]:
-    """Split the rows by the site, source and unit that they state, if they do."""
+    """Split the rows by the site, source, unit, datum and version that they state, if they do."""
     found = {role: table.find(role) for role in ("site", "source", "lon", "lat")}
     found["unit"] = unit_column(table)
     if (site := found["site"]) is not None and words(table.headers[site]) == "id":
@@ -123,6 +166,13 @@ def _by_station(table: Table, record: Record) -> list[Record]:
         else:
             names = table.names(position, role)
             keys[role] = unify(names) if role == "source" else names
+    versions = [i for i, header in enumerate(table.headers) if words(header) == "version"]
+    for role, position in {
+        "datum": flags.datum_column(table),
+        "version": next(iter(versions), None),
+    }.items():
+        if position is not None:
+            keys[role] = clean_all(table.cells[position])
     groups = pd.DataFrame(keys).groupby(list(keys)).indices.values() if keys else [slice(None)]
     records = []
     for rows in groups:

@@ -1,7 +1,8 @@
 """Which station each raw record belongs to, where it stands, and its unit."""
 
 import re
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -13,30 +14,60 @@ from tailfuse.io.maxima import DEFAULT_SOURCE
 from tailfuse.io.series.records import Record
 from tailfuse.io.tables.names import clean, loose
 from tailfuse.io.tables.positions import SAME_PLACE_DEGREES, Catalogue, parse_degrees
-from tailfuse.io.tables.table import Table
+from tailfuse.io.tables.table import Options, Table
 from tailfuse.io.tables.units import METRES, known_unit
+from tailfuse.screening.report import Report
 
 # Station numbers as CO-OPS and UHSLC put them in the names of their downloads.
 _ID_IN_NAME = re.compile(r"(?<![\d.])(\d{7})(?![\d])|(?<![A-Za-z\d])h(\d{3}[a-z]?)(?![A-Za-z\d])")
 
 
+@dataclass(frozen=True)
+class Choice:
+    """What the user says of the stations. `station_years` documents the fields."""
+
+    sites: list[str]
+    place: tuple[float, float] | None
+    catalogue: Catalogue | None
+    bbox: Sequence[float] | None
+    variable: str | None
+    start: str | None
+
+    def __post_init__(self) -> None:
+        box = self.bbox
+        if box is not None and not (len(box) == 4 and -90 <= box[1] <= box[3] <= 90):
+            raise InputError(
+                f"--bbox is west, south, east and north in degrees, not {listed(box)}."
+            )
+
+    def inside(self, places: np.ndarray) -> np.ndarray:
+        """Which rows of lon, lat lie in the box. It may cross the date line."""
+        if self.bbox is None:
+            return np.ones(len(places), bool)
+        (west, south, east, north), (lon, lat) = self.bbox, places.T
+        width = 360 if east - west >= 360 else (east - west) % 360
+        return ((lon - west + 1e-9) % 360 <= width + 2e-9) & (south <= lat) & (lat <= north)
+
+    def as_catalogue(self) -> Catalogue:
+        """The one position that was given, named after itself."""
+        lon, lat = self.place or (0, 0)
+        row = {"site": [f"lon {lon:g} lat {lat:g}"], "lon": lon, "lat": lat}
+        return Catalogue(pd.DataFrame(row), Options())
+
+
 def group_stations(
-    records: list[Record],
-    *,
-    sites: list[str],
-    source: str | None,
-    place: tuple[float, float] | None,
-    catalogue: Catalogue | None,
-    unit: str | None,
+    records: list[Record], choice: Choice, *, source: str | None, unit: str | None, report: Report
 ) -> list[list[Record]]:
     """The records of each station, all with its name, source, position and unit."""
     stations: dict[tuple[str, str], list[Record]] = {}
-    for record in _name(records, sites, place is not None, catalogue):
+    place, catalogue = choice.place, choice.catalogue
+    for record in _name(_by_version(records, report), choice.sites, place is not None, catalogue):
         stated = clean(source or "") or record.source
         if catalogue is not None and (record.site in catalogue or np.isnan(record.lon)):
             [(listed, lon, lat)] = catalogue.locate([(record.site, stated)], record.origin)
-            record, stated = replace(record, lon=lon, lat=lat), stated or listed
-        if place is not None:
+            record = record if record.placed else replace(record, lon=lon, lat=lat)
+            stated = stated or listed
+        if place is not None and not record.placed:
             record = replace(record, lon=place[0], lat=place[1])
         if unit and record.unit and record.unit != unit:
             raise InputError(
@@ -50,7 +81,44 @@ def group_stations(
             f"{records[0].origin}: --lon and --lat give one position, but there are "
             f"{len(stations)} stations. Choose one with --site, or give --coordinates."
         )
-    return [part for station in stations.values() for part in _settle(station)]
+    settled = [part for station in stations.values() for part in _settle(station)]
+    inside = choice.inside(np.array([(part[0].lon, part[0].lat) for part in settled]))
+    if not inside.any():
+        raise InputError("No station lies inside --bbox. Give west, south, east and north.")
+    settled = [part for part, keep in zip(settled, inside, strict=True) if keep]
+    _check_datums(settled, report)
+    return settled
+
+
+def _by_version(records: list[Record], report: Report) -> list[Record]:
+    """Where a station comes in several versions, each gets a name of its own."""
+    versions: dict[str, set[str]] = {}
+    for record in records:
+        versions.setdefault(record.site, set()).add(record.version)
+    several = {site: found for site, found in versions.items() if len(found - {""}) > 1}
+    for site, found in several.items():
+        report.add("version", f"{quote(site or 'the station')} has {listed(sorted(found))}")
+    return [
+        replace(r, site=f"{r.site} {r.version}".strip()) if r.site in several else r
+        for r in records
+    ]
+
+
+def _check_datums(stations: list[list[Record]], report: Report) -> None:
+    datums: dict[str, Record] = {}
+    for records in stations:
+        own = {loose(r.datum): r for r in records if r.datum}
+        if len(own) > 1:
+            raise InputError(
+                f"{records[0].origin}: {quote(records[0].site)} has readings on different datums: "
+                f"{listed(quote(r.datum) for r in own.values())}. Bring them to one, or give each "
+                "datum's rows alone, with its --offset."
+            )
+        datums = own | datums
+    if len(datums) > 1:
+        report.add(
+            "datum", listed(f"{quote(r.site)} is on {quote(r.datum)}" for r in datums.values())
+        )
 
 
 def given_place(lon: float | str | None, lat: float | str | None) -> tuple[float, float] | None:

@@ -24,10 +24,11 @@ _SYNONYMS = {
     "day": "day dy",
     "hour": "hour hr hh",
     "minute": "minute mn",
-    "date": "date datetime timestamp dateandtime datetimeutc datetimegmt dateutc dates fecha datum",
+    "date": "date datetime timestamp dateandtime datetimeutc datetimegmt dateutc dates peakdt "
+    "fecha datum",
     "time": "time timeutc timegmt t zeit uhrzeit heure hora",
     "unit": "unit units",
-    "value": "value maxsealevel verified highest",
+    "value": "value maxsealevel verified highest peakva",
 }
 _PREFERENCE = {
     key: (role, rank) for role, keys in _SYNONYMS.items() for rank, key in enumerate(keys.split())

@@ -31,8 +31,7 @@ def tidy(cell: object) -> str:
 
 def missing_marks(table: Table) -> list[str]:
     """The user's own marks."""
-    marks = table.options.missing
-    return [] if marks is None else [tidy(mark) for mark in np.atleast_1d(marks)]
+    return [tidy(mark) for mark in table.options.missing_marks]
 
 
 def is_missing(text: str, marks: list[str]) -> bool:
@@ -59,8 +58,7 @@ def parse_values(table: Table, cells: pd.Series) -> tuple[np.ndarray, str | None
                 texts[i] = match[1]
         values = np.append(_convert(table, cells, codes, texts), np.nan)[codes]
     table.refuse(cells, np.isinf(values), "{} is not a finite number. Correct it or empty it.")
-    numeric = [mark.replace(",", ".") for mark in marks]
-    values[np.isin(values, [float(mark) for mark in numeric if _PLAIN.fullmatch(mark)])] = np.nan
+    values[np.isin(values, table.options.missing_numbers)] = np.nan
     return values, unit
 
 

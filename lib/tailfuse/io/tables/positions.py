@@ -10,7 +10,7 @@ import pandas as pd
 from tailfuse._common.errors import InputError
 from tailfuse._common.messages import listed, quote
 from tailfuse.io.tables.export import unescape
-from tailfuse.io.tables.headers import role_of, split_unit
+from tailfuse.io.tables.headers import role_of, split_unit, words
 from tailfuse.io.tables.names import clean_all, loose
 from tailfuse.io.tables.numbers import is_missing, missing_marks, tidy
 from tailfuse.io.tables.table import Options, Table, read_table
@@ -23,6 +23,8 @@ _ANGLE = re.compile(
     r" ?([NSEWnsew]?)"
 )
 _AXES = {"lon": ("longitude", "EW", -180, 360), "lat": ("latitude", "NS", -90, 90)}
+_NOT_DEGREES = re.compile(r"(?i)[ _(\[](k?m|(kilo)?met(er|re)s?|ft|feet|miles?|rad(ians?)?|utm)\b")
+_HEMISPHERE = re.compile(r".*hem.*|[nsew] ?[nsew]|l(on|at)\w* ([nsew] ?[nsew]|dir\w*|side|ref)")
 
 
 def parse_degrees(table: Table, position: int, axis: str, *, gaps: bool = False) -> np.ndarray:
@@ -30,6 +32,11 @@ def parse_degrees(table: Table, position: int, axis: str, *, gaps: bool = False)
     cells = table.column(position)
     noun, sides, low, high = _AXES[axis]
     note = split_unit(table.headers[position])[1].casefold()
+    if length := _NOT_DEGREES.search(table.headers[position]):
+        raise InputError(
+            f"{table.name}, column {quote(table.headers[position])}: a {noun} must be in degrees, "
+            f"not {length[1]}. Convert projected coordinates to longitude and latitude."
+        )
     negated = bool(re.search(r"(^|[^a-z])(deg)?(w|s|west|south)$", note))  # "Longitude (°W)"
     if cells.dtype.kind in "iuf":
         degrees = cells.to_numpy(float, na_value=np.nan)
@@ -48,6 +55,7 @@ def parse_degrees(table: Table, position: int, axis: str, *, gaps: bool = False)
             f"{{}} is not a number, so not a {noun}. Write decimal degrees, as in -76.33.",
         )
         degrees = angles[codes]
+    degrees = _with_hemisphere(table, position, sides, degrees)
     if not gaps:
         table.refuse(cells, np.isnan(degrees), f"the {noun} is missing. Give it in every row.")
     table.refuse(
@@ -57,6 +65,21 @@ def parse_degrees(table: Table, position: int, axis: str, *, gaps: bool = False)
         "coordinates, and check that lon and lat are not swapped.",
     )
     return np.where(degrees > 180, np.round(degrees - 360, 12), degrees)
+
+
+def _with_hemisphere(table: Table, position: int, sides: str, degrees: np.ndarray) -> np.ndarray:
+    """Signed by a column of N and S, or E and W, that is so headed or comes next."""
+    for other, header in enumerate(table.headers):
+        beside = other == position + 1 and not re.search("(?i)wind|wave|aspect|flag", header)
+        if other != position and (beside or _HEMISPHERE.fullmatch(words(header))):
+            if table.cells[other].dtype.kind != "O" or table.cells[other].head(99).nunique() > 5:
+                continue
+            codes, marks = pd.factorize(clean_all(table.cells[other]))
+            letters = [re.sub(r"(?<=^.)(ORTH|OUTH|AST|EST)(ERN)?$", "", m.upper()) for m in marks]
+            if any(letters) and set(letters) <= {"", *sides}:
+                negative = (np.array(letters) == sides[1])[codes]
+                return np.where(negative & (degrees <= 180), -np.abs(degrees), degrees)
+    return degrees
 
 
 def _angle(text: str, sides: str, negated: bool) -> float:

@@ -2,8 +2,9 @@
 
 import os
 import re
+from bisect import bisect_left, bisect_right
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NoReturn
 
 import numpy as np
@@ -11,6 +12,7 @@ import pandas as pd
 
 from tailfuse._common.errors import InputError
 from tailfuse._common.messages import counted, listed, quote, warn
+from tailfuse.io.tables import formats
 from tailfuse.io.tables.export import unescape
 from tailfuse.io.tables.files import decode, read_bytes
 from tailfuse.io.tables.headers import role_of, split_unit, words
@@ -18,6 +20,7 @@ from tailfuse.io.tables.layout import is_numeric, split_text
 from tailfuse.io.tables.names import clean, clean_all
 from tailfuse.io.tables.units import is_unit, known_unit
 from tailfuse.io.tables.workbook import WORKBOOK_MARKS, split_workbook
+from tailfuse.screening.report import Report
 
 FRAME = "DataFrame"  # stands for the file's name in messages
 _SUMMARY = re.compile(r"(?i)((grand )?totals?|sum|mean|average|median|count)\W*")
@@ -37,10 +40,25 @@ class Options:
     decimal: str | None = None
     sheet: str | None = None
     missing: Any = None
+    start_month: int = 1
+    keep_flagged: bool = False
+    report: Report = field(default_factory=Report)  # what reading finds
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
             raise InputError(f"The decimal mark is '.' or ',', not {self.decimal!r}.")
+        if self.start_month not in range(1, 13):
+            month = self.start_month
+            raise InputError(f"--start-month is a whole number from 1 to 12, not {month}.")
+
+    @property
+    def missing_marks(self) -> list[str]:
+        return [] if self.missing is None else [str(mark) for mark in np.atleast_1d(self.missing)]
+
+    @property
+    def missing_numbers(self) -> list[float]:
+        marks = pd.Series([mark.replace(",", ".").replace("−", "-") for mark in self.missing_marks])
+        return list(pd.to_numeric(marks, errors="coerce").dropna())
 
     def allow_roles(self, roles: Collection[str]) -> None:
         for role in self.columns or {}:
@@ -63,6 +81,9 @@ class Table:
     above: str = ""  # the text above the header
     unit: str | None = None  # stated for the table as a whole
     headed: bool = True
+    numbers: tuple[int, ...] = ()  # of the columns, as the file counts them
+    format: formats.Format = formats.Format("")
+    declared: dict[str, str] = field(default_factory=dict)
 
     def column(self, position: int) -> pd.Series:
         return self.cells[position].rename(self.headers[position])
@@ -86,22 +107,25 @@ class Table:
         """The position of the column with this role, if there is one."""
         named = {key: str(header) for key, header in (self.options.columns or {}).items()}
         if role in named:
-            position = self._named(named[role])
+            position = self._named(named[role], role)
             if position is not None:
                 return position
-        taken = {self._named(header) for header in named.values()}
+        taken = {self._named(header, key) for key, header in named.items()}
         ranks = {
             position: found[1]
             for position, header in enumerate(self.headers)
             if (found := role_of(header)) and found[0] == role and position not in taken
         }
+        if role == "value" and self.format.value:
+            ours = [i for i, h in enumerate(self.headers) if re.search(self.format.value, h)]
+            ranks = dict.fromkeys(ours, 0) or ranks
         best = [position for position, rank in ranks.items() if rank == min(ranks.values())]
         best = [position for position in best if self.headers[position] == role] or best
         if len(best) > 1:
             raise InputError(
                 f"{self.name}: the columns {listed(quote(self.headers[i]) for i in best)} could "
                 f"each be the {role}. Choose one, by its header or its number, as in "
-                f"--column {role}={best[0] + 1}."
+                f"--column {role}={(self.numbers or range(1, 10**6))[best[0]]}."
             )
         return best[0] if best else None
 
@@ -142,13 +166,17 @@ class Table:
         problem = problem.replace("{}", quote(cells.iloc[first]))
         raise InputError(f"{self.name}, row {row}, column {quote(header)}: {problem}{rest}")
 
-    def _named(self, wanted: str) -> int | None:
+    def _named(self, wanted: str, role: str = "") -> int | None:
         for form in (clean, words, lambda header: words(split_unit(header)[0])):
             matches = [i for i, header in enumerate(self.headers) if form(header) == form(wanted)]
             if len(matches) == 1:
                 return matches[0]
-        if wanted.isdigit() and 0 < int(wanted) <= len(self.headers):
-            return int(wanted) - 1
+        numbers = self.numbers or range(1, len(self.headers) + 1)
+        if wanted.isdecimal() and 0 < int(wanted) <= numbers[-1]:
+            # The number of a clock that was joined to its date means that column for a time.
+            if role in ("time", "date"):
+                return max(0, bisect_right(numbers, int(wanted)) - 1)
+            return bisect_left(numbers, int(wanted))
         return None
 
 
@@ -170,12 +198,16 @@ def read_table(data: Any, options: Options, *, roles: Collection[str]) -> Table:
         raise InputError(f"Give a path or a DataFrame, not a {type(data).__name__}.")
     name, content = os.fspath(data), read_bytes(data)
     named = [str(header) for header in (options.columns or {}).values()]
+    form, head, joined = formats.Format(""), "", False
     if content.startswith(WORKBOOK_MARKS):
         cells, headed, separator, above = split_workbook(content, name, named, options.sheet, roles)
         name += f" (sheet {quote(options.sheet)})" if options.sheet else ""
     elif (text := decode(content, name, options.encoding)).strip():
         del content
+        head, (text, form) = text[:20_000], formats.recognize(text, name)
         cells, headed, separator, above = split_text(text, name, named)
+        apart = re.search(r"[-/.]\d\d[ \t]+\d\d?:\d\d", text[len(above) :][:2_000])
+        joined = separator == " " and not headed and bool(apart)
     else:
         cells = pd.DataFrame()
     if cells.empty:
@@ -186,11 +218,18 @@ def read_table(data: Any, options: Options, *, roles: Collection[str]) -> Table:
         headers, cells = _take_units_row(headers, cells)
         headers = _align(headers, cells, name, separator)
     used = [i for i, header in enumerate(headers) if header or (cells[i] != "").any()]
-    headers = [headers[i] or f"column {i + 1}" for i in used]
+    stamps = [i for i in used if joined and re.search(r"\dT\d\d?:", cells[i].iloc[0])]
+    numbers = tuple(i + 1 + sum(stamp < i for stamp in stamps) for i in used)
+    headers = [headers[i] or f"column {n}" for i, n in zip(used, numbers, strict=True)]
     cells = cells[used].set_axis(range(len(used)), axis=1)
     stated = re.search(r"(?im)^\W*(?:\w+ )?units?\b[\s:=,;\"]+([^,;\"\n]+)", above)
     unit = known_unit(stated[1]) if stated else None
-    table = Table(name, headers, cells, options, separator, above, unit, headed)
+    declared = formats.declared(head if form.network else above)
+    null = re.findall(r"^[-+]?\d[\d.eE+-]*", declared.get("null", ""))
+    if marks := [*form.missing, *null]:
+        options = replace(options, missing=[*options.missing_marks, *marks])
+    about = separator, above, unit, headed, numbers, form, declared
+    table = Table(name, headers, cells, options, *about)
     if separator == " ":
         last = table.column(len(used) - 1)
         table.refuse(

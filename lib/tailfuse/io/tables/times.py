@@ -31,6 +31,7 @@ def parse_times(table: Table, date_order: str | None) -> tuple[np.ndarray, list[
     year, month, day = map(table.find, PARTS[:3])
     if date is not None and words(table.headers[date]) == "datum":  # a date only in German
         date = date if is_numeric(str(table.cells[date].iloc[0])) else None
+    time = None if time == date else time
     by_parts = year is not None and month is not None and (day is not None or time is None)
     if date is None and by_parts:
         times = _from_parts(table, day)
@@ -140,9 +141,41 @@ def _parse_dates(table: Table, cells: pd.Series, dates: list[str], order: str | 
             cells,
             np.arange(len(cells)) == 0,
             "dates such as {} could have the day or the month first. "
-            f"Give --date-order, one of {', '.join(DATE_ORDERS)}.",
+            "Write them as in 2015-01-31 or, for a series, give --date-order, one of "
+            f"{', '.join(DATE_ORDERS)}.",
         )
-    return best[0]
+    if re.search(r"\d{4}", dates[0]) or np.isnat(best[0]).any():
+        return best[0]
+    days = _in_one_past_stretch(best[0])
+    text = f"the dates are read as {days.min()} to {days.max()}, the latest century that fits"
+    table.options.report.add("century", text, where=table.name)
+    return days
+
+
+def _in_one_past_stretch(days: np.ndarray) -> np.ndarray:
+    """Dates that had two-digit years: those in a future year, or after a long gap, go back 100."""
+    years = days.astype("M8[Y]")
+    known = np.unique(years)
+    first_wrong = known[1:][np.diff(known).astype(int) > 50]
+    if days.max() > np.datetime64("today"):
+        first_wrong = np.append(first_wrong, known[-1])
+    if not len(first_wrong):
+        return days
+    months = days.astype("M8[M]")
+    back = (months - np.timedelta64(1200, "M")).astype("M8[D]") + (days - months)
+    return np.where(years >= first_wrong.min(), back, days)
+
+
+def months_of(table: Table, cells: pd.Series) -> np.ndarray:
+    """The month of each date. A day of 00 is allowed, as in the USGS's peaks; so is a month of 00,
+    which is taken as January."""
+    codes, distinct = pd.factorize(cells)
+    dates = [re.sub(r"(?<=\d)[ T]\d\d?:.*", "", tidy(cell)) for cell in distinct]
+    dates = [re.sub(r"(?<=-)00\b", "01", date) for date in dates]
+    days = _parse_dates(table, cells, dates, None)[codes]
+    problem = "{} is not a date, and --start-month needs one. Write it as in 1990-11-20."
+    table.refuse(cells, np.isnat(days), problem)
+    return days.astype("M8[M]").astype(int) % 12 + 1
 
 
 def _date(text: str, order: str) -> datetime.date | None:

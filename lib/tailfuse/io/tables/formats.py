@@ -1,0 +1,103 @@
+"""Archives' text formats. Each is a few edits that make it an ordinary table, line for line."""
+
+import re
+from dataclasses import dataclass
+
+from tailfuse._common.errors import InputError
+
+_HEAD = 60_000  # characters, within which a format shows itself
+
+
+@dataclass(frozen=True)
+class Format:
+    """Patterns are regular expressions, in which ^ and $ match at each line."""
+
+    mark: str
+    network: str = ""
+    edits: tuple[tuple[str, str], ...] = ()
+    value: str = ""  # the value's header, if no role says so
+    missing: tuple[str, ...] = ()
+    refusal: str = ""
+
+
+_NO_COMMENTS = (r"^#.*", "")
+_FORMATS = (
+    Format(
+        r"\A#(?s:.*)^# *(SITE NAME|FORMAT VERSION)(?s:.*)^\d{4}/\S+ +\d\d:\S+ +\S+ +\d +\d",
+        "GESLA",
+        ((r"^#.*(?=\n+\d{4}/)", "date time level(m) qc_flag use_flag"), _NO_COMMENTS),
+    ),
+    Format(
+        r"^ *Cycle +Date +Time",
+        "BODC",
+        (
+            (r"^(?! *(Cycle|\d+\))).*", ""),
+            (r"^ *Cycle +Date +Time +(\S+) *(\S*).*", r"Cycle,Date,Time,\1 (m),Residual (m),flag"),
+            (r"^ *(\d+)\) +(\S+) +(\S+) +([-\d.]+)([A-Z]?) *([-\d.]*).*", r"\1,\2,\3,\4,\6,\5"),
+            (r",M$", ",improbable"),
+            (r",[-\d.]+(,[-\d.]*),N$", r",\1,"),
+        ),
+        value=r"^ASLV",
+    ),
+    Format(
+        r"^(\d+[snd]\t)+\d+[snd]\s*$",
+        "USGS",
+        (
+            _NO_COMMENTS,
+            (r"^(\d+[snd]\t)+\d+[snd] *$", ""),
+            (r"(?<=\t)(\w+_00060(_\d{5})?|peak_va)(?=\t|$)", r"\1 (cfs)"),
+            (r"(?<=\t)(\w+_(00065|626\d\d|72279)(_\d{5})?)(?=\t|$)", r"\1 (ft)"),
+            (r"(?<=\t)(Ice|Eqp|Ssn|Dis|Bkw|Mnt|Rat|Fld|Dry|\*\*\*)(?=\t|$)", ""),
+        ),
+        value=r"^\w+_\d{5}(?<!_0000[23])( |$)",
+    ),
+    Format(
+        r"\A#?YY(YY)? +MM +DD +hh",
+        "NDBC",
+        (
+            (r"\A#?YY(YY)? +MM +DD +hh", "year month day hour"),
+            (r"(?<=day hour) +mm", " minute"),
+            (r"^#yr", "yr"),
+            (r"^(?=\d\d )", "19"),
+        ),
+        missing=("99", "999", "9999"),
+    ),
+    Format(
+        r"\A\s*\d{4}(\.\d+)?; *-?\d+; *\w+; *\d{3}\s*$",
+        refusal="these are PSMSL's monthly or annual means, which hold no peaks. Use hourly "
+        "readings, such as those of GESLA or UHSLC",
+    ),
+    Format(
+        r"\A.*\n *\d+ +\d+ +[\d.]+E[-+]\d+ +\d+ +[123]\b.*\n *[\d.]+E[-+]\d+ +\d+",
+        refusal="this is ADCIRC's ASCII output, which has no dates or positions. Have ADCIRC write "
+        "NetCDF (fort.61.nc, fort.63.nc or maxele.63.nc)",
+    ),
+)
+# What the lines above a table may declare.
+_DECLARED = {
+    "site": r"site(?: name|:)",
+    "lon": r"longitude",
+    "lat": r"latitude",
+    "datum": r"datum(?: information|:)",
+    "version": r"contributor(?: abbreviated)?",
+    "null": r"(?:null|missing|fill|no[ _]?data)[ _]?(?:values?|code|(?=[:=]))",
+}
+
+
+def recognize(text: str, name: str) -> tuple[str, Format]:
+    """The text as an ordinary table, and its format."""
+    found = next((f for f in _FORMATS if re.search(f.mark, text[:_HEAD], re.M)), Format(""))
+    if found.refusal:
+        raise InputError(f"{name}: {found.refusal}.")
+    for pattern, replacement in found.edits:
+        text = re.sub(pattern, replacement, text, flags=re.M)
+    return text, found
+
+
+def declared(head: str) -> dict[str, str]:
+    """What lines such as "# NULL VALUE -99.9999" or "Latitude: 53.4" say."""
+    lines = {
+        key: re.search(rf"(?im)^[#\s\"_]*{words}[ \t:=,;\"]*(\S.*)", head[:_HEAD])
+        for key, words in _DECLARED.items()
+    }
+    return {key: line[1].strip(' \t",;') for key, line in lines.items() if line}

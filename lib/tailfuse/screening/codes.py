@@ -1,0 +1,60 @@
+"""Numbers that stand for "missing", such as -9999."""
+
+import numpy as np
+import pandas as pd
+
+_ALWAYS = [-9999, -9999.9, -9999.99, -99999, -999999, -9999999, -32767, -32768, -(2**31)]
+_SHORT = [9.99, 9.999, 99, 99.9, 999]
+_LONG = [99.99, 99.999, 99.9999, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 99999]
+_LONG += [99999.9, 999999, 9999999, 8888, 32767, 65535]
+_NEGATIVE = [-code for code in (*_SHORT, *_LONG, 32.767, 888, 999.25, 6999, 7777, 7999, 9998)]
+_NINES = [10.0**digits - 1 for digits in range(8, 16)]
+# What the longer codes become when a file's unit is converted.
+_FACTORS = [0.001, 0.01, 0.1, 10, 100, 1000, 0.3048, 1 / 0.3048, 0.0254, 25.4, 1 / 25.4]
+_FACTORS += [0.44704, 0.514444, 1 / 3.6, 3.6, 0.0283168]
+_CONVERTIBLE = [99.9999, 999, 999.9, 9999, 99999, 999999, 32767, 32768]
+_CONVERTED = np.unique(np.outer(_CONVERTIBLE, _FACTORS))
+_ROUNDING = 2e-4
+
+
+def certain_sentinels(values: np.ndarray) -> np.ndarray:
+    """Which values are codes for "missing" in any record: -9999, 999999999 and fill values."""
+    found = np.abs(values) >= 9999
+    large = values[found]
+    rough = np.clip(large, -1e30, 1e30).astype(np.float32)  # files often hold single precision
+    coded = np.isin(rough, np.array(_ALWAYS, np.float32)) | np.isin(np.abs(large), _NINES)
+    found[found] = coded | (np.abs(large) >= 1e19)
+    return found
+
+
+def find_sentinels(values: np.ndarray, sites: np.ndarray | None = None) -> np.ndarray:
+    """Which values are codes for "missing".
+
+    999 mm is a fair sea level, so such a number counts only if it lies well outside the other
+    values of its site. So does a code that was converted with its file, such as -9999 ft in metres.
+
+    >>> find_sentinels(np.array([870.0, 999, 1210, 9999, -32767]))
+    array([False, False, False,  True,  True])
+    """
+    rough, found = np.clip(values, -1e30, 1e30).astype(np.float32), certain_sentinels(values)
+    short, long, negative = (
+        np.isin(rough, np.array(codes, np.float32)) for codes in (_SHORT, _LONG, _NEGATIVE)
+    )
+    size = np.abs(values)
+    above = _CONVERTED.take(np.searchsorted(_CONVERTED, size * (1 - _ROUNDING)), mode="clip")
+    converted = (np.abs(above - size) <= _ROUNDING * size) & (size > 9)
+    if not (doubtful := short | long | negative | converted).any():
+        return found
+    others = pd.Series(np.where(found | doubtful, np.nan, values))
+    if sites is None:
+        low, high = others.min(), others.max()
+    else:
+        low, high = (others.groupby(sites).transform(end).to_numpy() for end in ("min", "max"))
+    far = np.maximum(2 * (high - low), np.abs(high))
+    return (
+        found
+        | (negative & ~(values >= low))
+        | (long & ~(values <= high + (high - low) / 2))
+        | ((short | converted) & (values > high + far))
+        | (converted & (values < np.minimum(0, low - far)))
+    )
