@@ -141,7 +141,7 @@ def test_what_a_table_says_is_obeyed(save):
     assert maxima.loc[0, ["lon", "lat"]].tolist() == [-70.5, -33.9]
     assert [one.kind for one in findings(path, start_month=10)] == ["flagged", "datum"]
     with pytest.raises(tf.InputError, match="must be in degrees, not km"):
-        tf.read_points(save("x (km),y (km)\n6,4\n"))
+        tf.read_points(save("x (km),y (km)\n6,4\n", "points.csv"))
     with pytest.raises(tf.InputError, match="'B@1990' matches nothing"):
         tf.read_maxima(path, start_month=10, exclude="B@1990")
 

@@ -75,6 +75,7 @@ LAYOUTS = {
     "coops": "Date Time, Water Level, Sigma, O or I (for verified), F, R, L, Quality \n"
     "2019-01-01 00:00,1.62,0.01,0,0,0,1,v\n2019-01-01 00:06,7.0,0.01,0,0,0,0,p\n",
     "qartod": "time,level,level_qc,wind,wind_qc\n2019-01-01,1.62,1,5,4\n2019-01-02,7,4,5,1\n",
+    "empty use flag": "time,level,qc_flag,use_flag\n2019-01-01,1.62,1,\n2019-01-02,7,4,\n",
     "words": "time,level,status\n2019-01-01,1.62,ok\n2019-01-02,7,Suspect\n",
 }
 

@@ -37,6 +37,7 @@ def flagged(table: Table, position: int, values: np.ndarray) -> np.ndarray:
     keys = [words(header) for header in table.headers]
     others = [i for i in range(len(keys)) if i != position]
     uses = [i for i in others if _USE.fullmatch(keys[i])]
+    uses = [i for i in uses if any(clean_all(table.cells[i]))]  # an empty one decides nothing
     qualities = [i for i in others if _QUALITY.search(keys[i]) and _belongs(table, i, position)]
     unusable = np.zeros(len(values), bool)
     for column in () if table.options.keep_flagged else uses or qualities:  # a use flag decides
