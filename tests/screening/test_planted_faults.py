@@ -37,6 +37,8 @@ FAULTS = {
     "stuck": ("run", "value", lambda v: 1.5, 8),
     "datum shift": ("step", "value", lambda v: v + 0.8, 30),
     "change of unit": ("step", "value", lambda v: v * 100, 30),
+    "some years in feet": ("step", "value", lambda v: v / 0.3048, 6),
+    "some years shifted": ("step", "value", lambda v: v + 1.5, 4),
     "far year": ("year", "year", lambda y: y + 200, 1),
     "early year": ("year", "year", lambda y: y - 100, 1),
 }
@@ -85,6 +87,8 @@ def test_a_source_or_points_with_a_lost_sign_are_named(small_fit):
     both = pd.concat([table.assign(source="a"), table[:120].assign(source="b", lon=-table["lon"])])
     [found] = findings(both)
     assert found.source == "b" and "longitude's sign" in found.text
+    two = table[:180].assign(lon=table["lon"].mask(table["site"].isin(["C", "D"]), abs))
+    assert [one.site for one in findings(two)] == ["C", "D"]
     with pytest.warns(tf.TailfuseWarning, match=r"Point 2 .* km from the nearest site.*swapped"):
         small_fit.predict([(-80, 32), (32, -80)])
 
@@ -158,7 +162,7 @@ def tide(random):
 
 @pytest.mark.parametrize(
     ("kind", "planted"),
-    [("spike", [3.0]), ("spike", [3.0, 3.1]), ("run", [0.0] * 100), ("code", [999999999])]
+    [("spike", [3.0]), ("spike", [5.0, 5.2, 5.1]), ("run", [0.0] * 100), ("code", [999999999])]
     + [("code", [9999 * 0.3048]), ("code", [32.767])],
 )
 @settings(max_examples=4)
@@ -189,6 +193,6 @@ def test_a_surge_and_a_rain_record_draw_no_finding(seed):
     years = station_years(levels, **PIER)
     assert years["value"][1] > 2 and not years["findings"].any()
     days = pd.date_range("1990", "2019-12-31")
-    wet = (random.uniform(size=len(days)) < 0.3) & ~days.month.isin([6, 7, 8])
+    wet = (random.uniform(size=len(days)) < 0.3) & (days.month <= random.integers(3, 13))
     rain = pd.Series((wet * random.gamma(0.7, 10, len(days))).round(1), days, name="rain (mm)")
     assert not station_years(rain, **PIER)["findings"].any()

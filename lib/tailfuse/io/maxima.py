@@ -98,6 +98,10 @@ def read_maxima(
     earlier = Report([one for frame in frames for one in Report.from_attrs(frame.attrs).findings])
     if DATUM in rows:
         _note_datums(rows, tables, options.report)
+    for column in (name for name in maxima if str(name).casefold() == "version"):
+        counts = maxima.groupby(_SITE)[column].nunique()
+        for (network, site), count in counts[counts > 1].items():
+            options.report.add("version", f"{quote(site)} has {count}", source=network, site=site)
     from_files = len(frames) < len(inputs)
     found = screen(maxima, lambda row: _place(rows.iloc[row], tables) if from_files else "")
     report = renewed(earlier, options.report.findings + found)

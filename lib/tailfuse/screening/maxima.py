@@ -13,9 +13,11 @@ _CHECKS = (
     records.odd_values,
     records.stuck_values,
     records.steps_and_drifts,
+    records.shifted_blocks,
     records.odd_years,
     records.odd_levels,
 )
+_EXPLAINED_BY = {"outlier": ["step"], "step": ["zero"], "trend": ["zero"], "level": ["zero"]}
 _OF_THE_TABLE = ("outlier", "zero", "step", "trend", "year", "level", "position")
 
 
@@ -23,9 +25,18 @@ def screen(maxima: pd.DataFrame, where: Callable[[int], str]) -> list[Finding]:
     """The findings in a clean, sorted table. ``where`` gives the origin of a row."""
     table = records.Records(maxima, where)
     found = [finding for check in _CHECKS for finding in check(table)]
-    # After a step, every value of the shorter part is an outlier. One finding says it all.
-    stepped = {(one.source, one.site) for one in found if one.kind == "step"}
-    found = [f for f in found if f.kind != "outlier" or (f.source, f.site) not in stepped]
+    # One fault sets off other checks: after a step, say, every later value is an outlier.
+    first: dict[tuple[str, str, str], Finding] = {}
+    for one in found:
+        first.setdefault((one.source, one.site, one.kind), one)
+    found = [
+        one
+        for one in found
+        if not any(
+            (one.source, one.site, cause) in first for cause in _EXPLAINED_BY.get(one.kind, ())
+        )
+        and (one.kind != "step" or first[one.source, one.site, "step"] is one)
+    ]
     return [*found, *stray_sites(table.sites)]
 
 

@@ -58,7 +58,7 @@ def stray_sites(sites: pd.DataFrame) -> Iterator[Finding]:
         if len(rows) < 4:
             continue
         # The distance to the bulk of the source shows a group of strays, as well as a lone one.
-        bulk = max(2, len(own) // 3)
+        bulk = len(own) // 2 + 1
         km = nearest(places[rows], own, bulk)[0][:, -1]
         usual = max(np.median(km), 1.0)
         for row, away in zip(rows[km > 2.5 * usual], km[km > 2.5 * usual], strict=True):

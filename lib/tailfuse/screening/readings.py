@@ -11,7 +11,7 @@ import numpy as np
 from tailfuse._common.types import Array
 
 _SPIKE_FACTOR, _RUN_FACTOR = 5, 5
-_FEWEST_READINGS = 100
+_FEWEST_READINGS, _WIDEST_SPIKE = 100, 4
 _SHORTEST_RUN, _SHORTEST_RUN_TIME = 20, np.timedelta64(2, "D")
 _SEASON = np.timedelta64(240, "D")
 
@@ -23,19 +23,22 @@ def _usual_peak(sizes: Array, times: Array, a_year: float) -> float:
 
 
 def spikes(times: Array, values: Array) -> Array:
-    """Which readings stand far above both neighbours, alone or in a pair. None may be missing."""
+    """Which readings, alone or a few together, stand far above those on both sides of them."""
     found = np.zeros(len(values), bool)
     if len(values) < _FEWEST_READINGS:
         return found
-    padded = np.pad(values, 1, constant_values=-np.inf)
-    single = values - np.maximum(padded[:-2], padded[2:])
-    pair = np.minimum(values[1:], values[:-1]) - np.maximum(padded[:-3], padded[3:])
     # The usual step counts too: a smooth tide has hardly any prominence at its peaks.
-    usual = max(_usual_peak(single, times, 5), np.quantile(np.abs(np.diff(values)), 0.75))
-    if usual > 0:
-        found = single > _SPIKE_FACTOR * usual
-        pairs = np.flatnonzero(pair > _SPIKE_FACTOR * max(usual, _usual_peak(pair, times, 5)))
-        found[pairs] = found[pairs + 1] = True
+    limit = _SPIKE_FACTOR * np.quantile(np.abs(np.diff(values)), 0.75)
+    padded, lowest = np.pad(values, 1, constant_values=-np.inf), values
+    starts = np.unique(times.astype("M8[Y]"), return_index=True)[1]
+    for width in range(1, _WIDEST_SPIKE + 1):
+        prominence = lowest - np.maximum(padded[: -width - 1], padded[width + 1 :])
+        limit = max(limit, _SPIKE_FACTOR * _usual_peak(prominence, times, 5))
+        if width == 1 and len(starts) > 4:  # rain and flash floods come in spikes every year
+            limit = max(limit, _SPIKE_FACTOR * np.median(np.maximum.reduceat(prominence, starts)))
+        for first in np.flatnonzero(prominence > limit) if limit > 0 else ():
+            found[first : first + width] = True
+        lowest = np.minimum(lowest[:-1], lowest[1:])
     return found
 
 
@@ -49,6 +52,9 @@ def constant_runs(times: Array, values: Array) -> Iterator[tuple[int, int]]:
     years = (times[-1] - times[0]) / np.timedelta64(365, "D")
     for first, length in zip(starts[long], lengths[long], strict=True):
         # A value that often comes in runs, as no rain does, may last for a whole season.
-        natural = ((values[starts] == values[first]) & (lengths > 2)).sum() > 5 * max(1, years)
-        if times[first + length - 1] - times[first] >= (_SEASON if natural else _SHORTEST_RUN_TIME):
+        alike = np.sort(lengths[(values[starts] == values[first]) & (lengths > 2)])
+        natural = len(alike) > 3 * max(1, years)
+        yearly = natural and years > 3 and length < 1.3 * alike[-int(years / 2) - 1]
+        lasts = times[first + length - 1] - times[first]
+        if lasts >= (_SEASON if natural else _SHORTEST_RUN_TIME) and not yearly:
             yield first, first + length - 1

@@ -21,8 +21,8 @@ from tailfuse.screening.report import Finding
 _FEWEST_YEARS = 6
 _NEIGHBOURS, _NEIGHBOURS_WITHIN_KM = 5, 1_000
 # In interquartile ranges from the median.
-_HIGH, _HIGH_IF_ANOTHER_UNIT_FITS, _HIGH_WHATEVER_NEIGHBOURS_SAW, _LOW = 14, 8, 150, 5
-_SEEN_NEARBY = 0.15  # a neighbour saw the storm if its own excess is this share as large
+_HIGH, _HIGH_IF_ANOTHER_UNIT_FITS, _HIGH_WHATEVER_NEIGHBOURS_SAW, _LOW = 16, 10, 150, 5
+_SEEN_NEARBY = 0.12  # a neighbour saw the storm if its own excess is this share as large
 _UNIT_RATIOS = {"feet for metres": 1 / 0.3048, "10 times": 10, "25.4 times": 25.4}
 _UNIT_RATIOS |= {"100 times": 100, "1,000 times": 1000}
 _STEP_T, _STEP_SIZE = 7.5, 3  # its t statistic, and its size in residual standard deviations
@@ -176,6 +176,29 @@ def steps_and_drifts(records: Records) -> list[Finding]:
         )
         found.append(records.finding("trend", site, None, text))
     return found
+
+
+def shifted_blocks(records: Records) -> Iterator[Finding]:
+    """Some years running that all lie well above, or below, all the other years."""
+    if records.values.shape[1] < 2 * _FEWEST_YEARS:
+        return
+    ordered, lengths = np.sort(records.values, axis=1), records.sites["length"].to_numpy()
+    gaps = np.nan_to_num(np.diff(ordered))
+    gaps[(np.arange(gaps.shape[1]) < 2) | (np.arange(gaps.shape[1]) >= lengths[:, None] - 3)] = 0
+    noise = np.nanmedian(np.abs(np.diff(np.nan_to_num(records.values[:, :12]))), axis=1)
+    for site in np.flatnonzero((gaps.max(1) > noise) & (lengths >= 2 * _FEWEST_YEARS)):
+        values, gap = records.values[site, : lengths[site]], gaps[site].max()
+        high = values > ordered[site, gaps[site].argmax()]
+        odd = high if 2 * high.sum() <= len(high) else ~high
+        first, last = np.flatnonzero(odd)[[0, -1]]
+        scatter = np.ptp(np.quantile(values[~odd], [0.25, 0.75]))
+        if odd[first : last + 1].mean() > 0.85 and 0 < scatter < gap / (1.5 + 6 / odd.sum()):
+            span = f"{records.years[site, first]:.0f}/{records.years[site, last]:.0f}"
+            text = (
+                f"at {{}} the median is {np.median(values[odd]):.4g} from "
+                f"{span.replace('/', ' to ')}, and otherwise {np.median(values[~odd]):.4g}"
+            )
+            yield records.finding("step", site, first, text, span)
 
 
 def odd_years(records: Records) -> Iterator[Finding]:

@@ -175,3 +175,21 @@ def test_yearly_maxele_files(tmp_path):
     assert years["status"].tolist() == ["kept", "kept", "dry", "dry"]
     with pytest.raises(InputError, match="another file also has '1' in 2001"):
         station_years([paths[0], write("again.nc", "2001-01-01", year, [5.0, 1.0])])
+
+
+@pytest.mark.parametrize(
+    ("of_level", "of_flag"),
+    [
+        ({"valid_max": 2.0}, {"flag_values": [0, 4], "flag_meanings": "good odd"}),
+        ({}, {"flag_values": [0, 4], "flag_meanings": "not_suspect out_of_range"}),
+        ({}, {"flag_masks": [1, 4], "flag_meanings": "filled bad"}),
+        ({}, {}),
+    ],
+)
+def test_each_way_of_flagging_is_obeyed(tmp_path, of_level, of_flag):
+    series = {"z": ("time", [1.0, 1.5, 2.5], of_level), "z_qc": ("time", [0, 0, 4], of_flag)}
+    place = {"lon": ((), 76.0, {"units": "degrees_west"}), "lat": 36.0}
+    data = xr.Dataset(series, {"time": pd.date_range("2000", periods=3), **place})
+    data.to_netcdf(path := tmp_path / "gauge.nc")
+    found = annual_maxima(path, min_years=1, min_coverage=0)
+    assert found[["lon", "value"]].values.tolist() == [[-76, 1.5]]

@@ -6,8 +6,9 @@ A file may be far larger than memory, so it is read in tiles and reduced to year
 import os
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +22,7 @@ from tailfuse.io.series.netcdf_axes import Places
 from tailfuse.io.series.records import Record
 from tailfuse.io.series.stations import Choice
 from tailfuse.io.tables.files import NETCDF_MARKS
-from tailfuse.io.tables.flags import BAD_WORDS
+from tailfuse.io.tables.flags import BAD_CODES, BAD_WORDS
 from tailfuse.io.tables.table import Options
 from tailfuse.io.tables.units import known_unit
 from tailfuse.screening.codes import certain_sentinels
@@ -67,6 +68,10 @@ def read_netcdf(path: str | os.PathLike[str], choice: Choice, options: Options) 
             return _Field.of(run, name, choice, options).records()
     except (OSError, RuntimeError) as error:
         raise InputError(f"{name}: damaged NetCDF ({error}). Copy the file again.") from None
+
+
+def _has_bits(mask: int, marks: Array) -> Array:
+    return (marks & mask) != 0
 
 
 def _variable(run: Any, time: Any, name: str, wanted: str | None) -> Any:
@@ -193,7 +198,7 @@ class _Field:
         together = chunks.get(time_dim, 1 if self.data.dims[0] == time_dim else len(self.times))
         together, lead = min(together, _TILE // inner or 1), cells[0] if dims else 0 * indices
         group = (lead - lead.min()) // max(1, _TILE // (together * inner))
-        flags, left_out = self._flags(), 0
+        flags, (low, high), left_out = self._flags(), self._valid_range(), 0
         for columns in (np.flatnonzero(group == one) for one in np.unique(group)):
             own = [cell[columns] for cell in cells]
             box = {dim: slice(c.min(), c.max() + 1) for dim, c in zip(dims, own, strict=True)}
@@ -210,25 +215,46 @@ class _Field:
                     for one in (self.data, *(flag for flag, _ in flags))
                 )
                 bad = certain_sentinels(values) | np.isin(values, self.options.missing_numbers)
-                for mark, (_, codes) in zip(marks, flags, strict=True):
-                    hit = np.isin(mark, codes) & ~bad & ~np.isnan(values)
-                    bad, left_out = bad | hit, left_out + int(hit.sum())
+                doubtful = (values < low) | (values > high)
+                for mark, (_, is_bad) in zip(marks, flags, strict=True):
+                    doubtful |= is_bad(np.nan_to_num(mark).astype(int))
+                left_out += int((doubtful & ~bad & ~np.isnan(values)).sum())
+                bad |= doubtful
                 yield steps, columns, np.where(bad, np.nan, values)
         if left_out:
-            text = f"{counted(left_out, 'reading')} flagged in {listed(f.name for f, _ in flags)}"
+            text = f"{counted(left_out, 'reading')} flagged, or outside the valid range"
             self.options.report.add("flagged", text, where=self.places.origin)
 
-    def _flags(self) -> list[tuple[Any, Array]]:
-        """Each flag of the variable, with the values that its meanings call bad."""
+    def _valid_range(self) -> Array:
+        attrs, packing = self.data.attrs, self.data.encoding
+        ends = attrs.get("valid_range", [attrs.get("valid_min"), attrs.get("valid_max")])
+        if self.options.keep_flagged or len(ends) != 2:
+            ends = [None, None]
+        found = np.array(ends, float)  # no value is outside NaN
+        if any(isinstance(end, np.integer) for end in ends):  # in the packed numbers
+            found = (found + [-0.5, 0.5]) * packing.get("scale_factor", 1)
+            found += packing.get("add_offset", 0)
+        return np.sort(found) if np.isfinite(found).all() else found
+
+    def _flags(self) -> list[tuple[Any, Callable[[Array], Array]]]:
+        """Each flag of the variable, with the test for the marks that its meanings call bad."""
         names = {*str(self.data.attrs.get("ancillary_variables", "")).split()}
         names |= {f"{self.data.name}_{end}" for end in ("qc", "QC", "flag")}
-        found = []
+        found: list[tuple[Any, Callable[[Array], Array]]] = []
         for flag in (self.run[n] for n in sorted(names) if n in self.run.variables):
             meanings = str(flag.attrs.get("flag_meanings", "")).split()
-            codes = np.ravel(flag.attrs.get("flag_values", []))
-            if flag.sizes == self.data.sizes and len(codes) == len(meanings) > 0:
-                found.append((flag, codes[[bool(BAD_WORDS.search(m)) for m in meanings]]))
-        return [] if self.options.keep_flagged else found
+            codes = np.ravel(flag.attrs.get("flag_values", flag.attrs.get("flag_masks", [])))
+            if flag.sizes != self.data.sizes or self.options.keep_flagged:
+                continue
+            if len(codes) == len(meanings) > 0:
+                bad = codes[[bool(BAD_WORDS.search(m)) for m in meanings]].astype(int)
+                if "flag_values" in flag.attrs:
+                    found.append((flag, partial(np.isin, test_elements=bad)))
+                else:
+                    found.append((flag, partial(_has_bits, np.bitwise_or.reduce(bad))))
+            elif str(flag.name).lower().endswith("qc"):
+                found.append((flag, partial(np.isin, test_elements=list(map(int, BAD_CODES)))))
+        return found
 
     def _reduced(self, indices: Array) -> Array:
         month, written = self.options.start_month, ~np.isnat(self.times)

@@ -74,6 +74,8 @@ def _declared(table: Table) -> dict[str, Any]:
         return {"longest_gap": 26 * 3600}
     if not table.format.network:
         return {}
+    if not re.match(r"(?i)no obvious|$", verdict := table.declared.get("quality", "")):
+        table.options.report.add("quality", quote(verdict), where=table.name)
     found: dict[str, Any] = {
         key: clean(text)
         for key, text in table.declared.items()

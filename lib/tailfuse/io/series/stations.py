@@ -97,7 +97,9 @@ def _by_version(records: list[Record], report: Report) -> list[Record]:
         versions.setdefault(record.site, set()).add(record.version)
     several = {site: found for site, found in versions.items() if len(found - {""}) > 1}
     for site, found in several.items():
-        report.add("version", f"{quote(site or 'the station')} has {listed(sorted(found))}")
+        report.add(
+            "version", f"{quote(site or 'the station')} has {listed(sorted(found))}, kept apart"
+        )
     return [
         replace(r, site=f"{r.site} {r.version}".strip()) if r.site in several else r
         for r in records

@@ -28,6 +28,8 @@ def parse_years(table: Table, position: int) -> np.ndarray:
             years[i] = int(match[1] or match[3] + match[4])
         elif (match := _YEAR_IN_DATE.fullmatch(text)) and not re.fullmatch(r"\d+\.\d+", text):
             years[i] = int(match[1] or match[2])
+        elif re.fullmatch(r"\d\d?[-/. ]\w{1,3}[-/. ]\d\d", text):
+            table.fail(cells, codes == i, "{} does not say its century. Write the year in full.")
         elif not is_missing(text, []):
             years[i] = -1
     years = years[codes]

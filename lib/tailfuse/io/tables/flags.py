@@ -15,14 +15,15 @@ _USE = re.compile(r"(used?|usable|valid)( in .*| flag)?|.* use flag")
 _QUALITY = re.compile(r"\b(flags?|qc|qa|qartod|quality|qualifiers?|status|approval|cd|code|agg)\b")
 _NO = ("0", "0.0", "false", "f", "no", "n")
 # GESLA, QARTOD and the European services agree on these, and on 0 to 2 for values to use.
-_BAD_CODES = ("3", "4", "5", "9")
+BAD_CODES = ("3", "4", "5", "9")
 BAD_WORDS = re.compile(
-    r"(?i)(?<!not )(?<![a-z])(bad|suspect|doubtful|spike|fail(ed)?|reject(ed)?|invalid|missing|"
+    r"(?i)(?<!not[ _])(?<!no[ _])(?<![a-z])(bad|poor|out[ _]of[ _]range|unreliable|"
+    r"suspect|doubtful|spike|fail(ed)?|reject(ed)?|invalid|missing|"
     r"null|erroneous|error|questionable|improbable|wrong|prelim(inary)?|provisional)(?![a-z])"
     r"|^p($|[:, ])"
 )
 _MEANS = re.compile(r"(?i)(?<![a-z])(mean|average|avg)(?![a-z]| sea level\))|_00003\b")
-_DATUM = re.compile(r"((vertical|reference|ref|tidal|height) )?datum( name)?")
+_DATUM = re.compile(r"(\w+ ?)?datum( (name|id|cd|code))?|(vertical reference|reference level)")
 
 
 def _belongs(table: Table, flag: int, value: int) -> bool:
@@ -50,7 +51,7 @@ def flagged(table: Table, position: int, values: np.ndarray) -> np.ndarray:
             numbered = re.search(r"qc|qartod", keys[column]) or (
                 usual and re.search(r"flag|quality", keys[column])
             )
-            bad = [bool(BAD_WORDS.search(m) or (numbered and m in _BAD_CODES)) for m in marks]
+            bad = [bool(BAD_WORDS.search(m) or (numbered and m in BAD_CODES)) for m in marks]
         hit = np.array(bad)[codes] & ~np.isnan(values) & ~unusable
         if hit.any():
             worst = np.flatnonzero(hit)[values[hit].argmax()]

@@ -80,6 +80,7 @@ _DECLARED = {
     "lat": r"latitude",
     "datum": r"datum(?: information|:)",
     "version": r"contributor(?: abbreviated)?",
+    "quality": r"overall record quality",
     "null": r"(?:null|missing|fill|no[ _]?data)[ _]?(?:values?|code|(?=[:=]))",
 }
 
