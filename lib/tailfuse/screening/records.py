@@ -22,7 +22,7 @@ _FEWEST_YEARS = 6
 _NEIGHBOURS, _NEIGHBOURS_WITHIN_KM = 5, 1_000
 # In interquartile ranges from the median.
 _HIGH, _HIGH_IF_ANOTHER_UNIT_FITS, _HIGH_WHATEVER_NEIGHBOURS_SAW, _LOW = 16, 10, 150, 5
-_SEEN_NEARBY = 0.12  # a neighbour saw the storm if its own excess is this share as large
+_SEEN_NEARBY = 0.15  # a neighbour saw the storm if its own excess is this share as large
 _UNIT_RATIOS = {"feet for metres": 1 / 0.3048, "10 times": 10, "25.4 times": 25.4}
 _UNIT_RATIOS |= {"100 times": 100, "1,000 times": 1000}
 _STEP_T, _STEP_SIZE = 7.5, 3  # its t statistic, and its size in residual standard deviations
