@@ -24,7 +24,7 @@ import numpy as np
 
 import tailfuse as tf
 from tailfuse import figures
-from tailfuse.book import Study, figure, number, percent, say
+from tailfuse.book import Study, answer, figure, interactive, number, percent
 from tailfuse.figures import COLOURS
 
 study = Study.of({"dataset": "synthetic"})
@@ -68,14 +68,14 @@ figure(
 )
 
 # %% [markdown]
-# Notice in {numref}`fig-lesson-blocks` that the maxima are lopsided. A year is seldom much milder
-# than usual, but it can be far worse. A normal distribution would miss that.
+# Notice in [the figure](#fig-lesson-blocks) that the maxima are lopsided. A year is seldom much
+# milder than usual, but it can be far worse. A normal distribution would miss that.
 #
 # ## One family for all maxima
 #
 # Real days are neither exponential nor independent. Happily, the details matter little. If the
 # maximum of a long block, suitably shifted and scaled, settles to a distribution at all, it is a
-# *generalized extreme value* (GEV) distribution {cite:p}`Coles2001`:
+# *generalized extreme value* (GEV) distribution ([Coles, 2001](../book/references.md#Coles2001)):
 #
 # $$
 # F(y) = \exp\left\{-\left[1 + \xi\,\frac{y - \mu}{\sigma}\right]^{-1/\xi}\right\},
@@ -88,11 +88,11 @@ figure(
 # varies. The *shape* $\xi$ rules the tail: bounded if negative, heavy if positive, and Gumbel in
 # the limit $\xi \to 0$.
 #
-# The *$T$-year return level* $r_T$ is the height that a year's maximum exceeds with probability
-# $1/T$. Solving $F(r_T) = 1 - 1/T$ gives
+# The *$T$-year return level* $z_T$ is the height that a year's maximum exceeds with probability
+# $1/T$. Solving $F(z_T) = 1 - 1/T$ gives
 #
 # $$
-# r_T = \mu + \frac{\sigma}{\xi}\left(y_T^{-\xi} - 1\right), \qquad y_T = -\log(1 - 1/T).
+# z_T = \mu + \frac{\sigma}{\xi}\left(y_T^{-\xi} - 1\right), \qquad y_T = -\log(1 - 1/T).
 # $$ (eq-lesson-level)
 
 
@@ -141,11 +141,18 @@ figure(
     alt="Three similar densities, and three return-level curves that fan out at long periods.",
 )
 low, high = (tf.gev.return_level([2, 100], 1, 0.15, xi) for xi in (-0.2, 0.2))
-say(f"""
-In {{numref}}`fig-lesson-shapes` the 2-year levels differ by only
-{number(1000 * (high - low)[0], 0)} mm, but the 100-year levels by {number((high - low)[1])} m. The
-shape matters most where we have the fewest data. That is the subject of the next lesson.
-""")
+
+# %% [markdown]
+# In [the figure](#fig-lesson-shapes) the 2-year levels differ by only
+# {eval}`number(1000 * (high - low)[0], 0)` mm, but the 100-year levels by
+# {eval}`number((high - low)[1])` m. The shape matters most where we have the fewest data. That is
+# the subject of the next lesson.
+#
+# On the site you can move the shape in [the figure](#fig-move-shape) yourself. Find the shape at
+# which the 100-year level is twice the 2-year level.
+
+# %%
+interactive.shape(**harbour)
 
 # %% [markdown]
 # ## What "100-year" means
@@ -182,12 +189,13 @@ figure(
 )
 tally = floods.sum(axis=1)
 close = np.mean([(np.diff(np.flatnonzero(row)) <= 6).any() for row in floods])
-say(f"""
-Look for a rhythm in {{numref}}`fig-lesson-centuries`: there is none. Of all {repeats:,} centuries,
-{percent((tally == 0).mean())} have no flood, {percent((tally == 1).mean())} have one, and
-{percent((tally > 1).mean())} have more. In {percent(close)} of them, two floods come within six
-years. Our town was unlucky, but that alone does not show that the number was wrong.
-""")
+
+# %% [markdown]
+# Look for a rhythm in [the figure](#fig-lesson-centuries): there is none. Of all
+# {eval}`f"{repeats:,}"` centuries, {eval}`percent((tally == 0).mean())` have no flood,
+# {eval}`percent((tally == 1).mean())` have one, and {eval}`percent((tally > 1).mean())` have more.
+# In {eval}`percent(close)` of them, two floods come within six years. Our town was unlucky, but
+# that alone does not show that the number was wrong.
 
 # %% [markdown]
 # ## Rare here, common somewhere
@@ -204,13 +212,11 @@ places = steady.groupby("site")[["lon", "lat"]].first()
 values = steady.pivot(index="year", columns="site", values="value")
 exceeded = values.to_numpy() > world.return_levels(places, 100, source="simulation")
 
-# %%
-say(f"""
-The average site tops its level in {percent(exceeded.mean(), 1)} of years, near the 1% promised.
-But *some* site does so in {percent(exceeded.any(axis=1).mean())} of years. Independent sites would
-give {percent(1 - 0.99 ** len(places))}; shared storms pack the floods into fewer years. Frequent
-news of 100-year floods is just what we should expect.
-""")
+# %% [markdown]
+# The average site tops its level in {eval}`percent(exceeded.mean(), 1)` of years, near the 1%
+# promised. But *some* site does so in {eval}`percent(exceeded.any(axis=1).mean())` of years.
+# Independent sites would give {eval}`percent(1 - 0.99 ** len(places))`; shared storms pack the
+# floods into fewer years. Frequent news of 100-year floods is just what we should expect.
 
 # %% [markdown]
 # ## What to remember
@@ -228,10 +234,12 @@ news of 100-year floods is just what we should expect.
 needed = 1 / (1 - 0.9 ** (1 / 50))  # from 1 - (1 - 1/T)^50 = 0.1
 wall = return_level(needed, **harbour)
 np.testing.assert_allclose(tf.gev.cdf(wall, **harbour) ** 50, 0.9)
-say(f"""
-The period is {needed:.0f} years, and the wall {wall:.2f} m high. One built to the 100-year level,
-{level:.2f} m, would be overtopped with probability {percent(1 - 0.99**50)}.
-""")
+answer(period_in_years=(needed, 2), wall_in_m=(wall, 0.015))
+
+# %% [markdown] tags=["solution"]
+# The period is {eval}`f"{needed:.0f}"` years, and the wall {eval}`f"{wall:.2f}"` m high. One built
+# to the 100-year level, {eval}`f"{level:.2f}"` m, would be overtopped with probability
+# {eval}`percent(1 - 0.99 ** 50)`.
 
 # %% [markdown]
 # **2. The wait.** The mean wait for a 100-year flood is 100 years. What is the median? Work it out,
@@ -242,12 +250,13 @@ The period is {needed:.0f} years, and the wall {wall:.2f} m high. One built to t
 median = int(np.ceil(np.log(0.5) / np.log(0.99)))
 quiet = ~floods[:, :50].any(axis=1)
 soon = floods[quiet, 50:60].any(axis=1).mean()
-say(f"""
-The median is {median} years, and {percent(floods[:, :median].any(axis=1).mean())} of our centuries
-have had a flood by then. After 50 quiet years, {percent(soon, 1)}
-flood in the next ten, against an exact {percent(1 - 0.99**10, 1)} for any decade. Independent years
-have no memory, so nothing is overdue.
-""")
+answer(median_in_years=(median, 1), share_from_0_to_1=(1 - 0.99**10, 0.02))
+
+# %% [markdown] tags=["solution"]
+# The median is {eval}`median` years, and {eval}`percent(floods[:, :median].any(axis=1).mean())` of
+# our centuries have had a flood by then. After 50 quiet years, {eval}`percent(soon, 1)` flood in
+# the next ten, against an exact {eval}`percent(1 - 0.99 ** 10, 1)` for any decade. Independent
+# years have no memory, so nothing is overdue.
 
 # %% [markdown]
 # **3. A rising sea.** Raise $\mu$ by 0.3 m. How often is the old 100-year level now exceeded, for
@@ -257,10 +266,16 @@ have no memory, so nothing is overdue.
 for xi in (-0.2, 0, 0.2):
     old = tf.gev.return_level(100, 1, 0.15, xi)
     print(f"xi = {xi:4.1f}: once in {tf.gev.return_period(old, 1.3, 0.15, xi):.0f} years")
-say("""
-The bounded tail suffers most. Its rare levels lie only a little above its common ones, so a small
-rise turns one into the other.
-""")
+answer(
+    period_for_shape_0=(
+        tf.gev.return_period(tf.gev.return_level(100, 1, 0.15, 0), 1.3, 0.15, 0),
+        0.6,
+    )
+)
+
+# %% [markdown] tags=["solution"]
+# The bounded tail suffers most. Its rare levels lie only a little above its common ones, so a small
+# rise turns one into the other.
 
 # %% [markdown]
 # **4. Longer blocks.** The maximum of ten years has the distribution function $F^{10}$. Show that
@@ -272,8 +287,9 @@ sigma_10 = sigma * 10**xi
 mu_10 = mu + (sigma_10 - sigma) / xi
 heights = np.linspace(1, 4, 50)
 np.testing.assert_allclose(cdf(heights, mu, sigma, xi) ** 10, cdf(heights, mu_10, sigma_10, xi))
-say(f"""
-The power multiplies the exponent of F by 10. Move that factor inside the bracket, and collect
-terms. The location becomes {mu_10:.2f} m and the scale {sigma_10:.2f} m. Only the GEV keeps its
-form under taking maxima, which is why it is the limit.
-""")
+answer(location_in_m=(mu_10, 0.01), scale_in_m=(sigma_10, 0.006))
+
+# %% [markdown] tags=["solution"]
+# The power multiplies the exponent of F by 10. Move that factor inside the bracket, and collect
+# terms. The location becomes {eval}`f"{mu_10:.2f}"` m and the scale {eval}`f"{sigma_10:.2f}"` m.
+# Only the GEV keeps its form under taking maxima, which is why it is the limit.

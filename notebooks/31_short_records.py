@@ -2,14 +2,14 @@
 # (sec-lesson-records)=
 # # Lesson 2: Short records and the bootstrap
 #
-# We want the 100-year level, and we have 40 years of data. How wrong will we be? And, with only
-# one record in hand, how could we tell?
+# We want the 100-year level, and we have 40 years of data. How wrong will we be? And, with only one
+# record in hand, how could we tell?
 #
 # :::{admonition} Before you start
 # **Goals.** Fit a GEV by maximum likelihood. See why the shape is so uncertain, and what a trend
 # does. Bootstrap the errors, and explain why whole years are resampled.
 #
-# **Prerequisites.** {ref}`Lesson 1 <sec-lesson-maxima>`, likelihood, and standard errors.
+# **Prerequisites.** [Lesson 1](30_block_maxima.ipynb), likelihood, and standard errors.
 #
 # **Time.** About 40 minutes, and 40 more for the exercises.
 # :::
@@ -28,7 +28,7 @@ from scipy import optimize, stats
 
 import tailfuse as tf
 from tailfuse import figures
-from tailfuse.book import Study, figure, number, percent, say, table
+from tailfuse.book import Study, answer, figure, interactive, number, percent, table
 
 study = Study.of({"dataset": "synthetic"})
 rng = np.random.default_rng(seed)
@@ -113,17 +113,18 @@ figure(
     alt="A wide histogram of estimated shapes, and a scatter in which the estimated level climbs "
     "steeply with the estimated shape.",
 )
-say(f"""
-The location is easy: its estimates have a standard deviation of
-{number(100 * fits.table["mu"].std(), 1)} cm. The shape is not
-({{numref}}`fig-lesson-shape-spread`). Its standard deviation is {number(shapes.std())},
-for a true value of {harbour["xi"]}, and {percent((shapes < 0).mean())} of records suggest a bounded
-tail when the truth is a heavy one.
 
-The level follows the shape. Nine in ten estimates lie between {number(levels.quantile(0.05))} and
-{number(levels.quantile(0.95))} m, around a truth of {number(true_level)} m. A better optimizer
-would not help. The shape rests on the few highest and lowest years, and those are luck.
-""")
+# %% [markdown]
+# The location is easy: its estimates have a standard deviation of
+# {eval}`number(100 * fits.table['mu'].std(), 1)` cm. The shape is not
+# ([the figure](#fig-lesson-shape-spread)). Its standard deviation is {eval}`number(shapes.std())`,
+# for a true value of {eval}`harbour['xi']`, and {eval}`percent((shapes < 0).mean())` of records
+# suggest a bounded tail when the truth is a heavy one.
+#
+# The level follows the shape. Nine in ten estimates lie between
+# {eval}`number(levels.quantile(0.05))` and {eval}`number(levels.quantile(0.95))` m, around a truth
+# of {eval}`number(true_level)` m. A better optimizer would not help. The shape rests on the few
+# highest and lowest years, and those are luck.
 
 # %% [markdown]
 # ## When the sea rises
@@ -155,13 +156,14 @@ medians = pd.DataFrame(rows, ["μ (m)", "ξ", "2-year level (m)", "100-year leve
 table(
     medians, name="tab-lesson-trend", caption="Median estimates from the rising synthetic records."
 )
-say(f"""
-The steady fit in {{numref}}`tab-lesson-trend` describes the middle of the record, and so puts the
-location {number(100 * (harbour["mu"] - medians.iloc[0, 0]), 0)} cm too low for 2020. It also takes
-the drift for scatter, which bends the shape. The trend has a price, though: with one more number
-to learn, the location's standard deviation grows from {number(100 * ignored.table["mu"].std(), 1)}
-to {number(100 * modelled.table["mu"].std(), 1)} cm.
-""")
+
+# %% [markdown]
+# The steady fit in [the table](#tab-lesson-trend) describes the middle of the record, and so puts
+# the location {eval}`number(100 * (harbour['mu'] - medians.iloc[0, 0]), 0)` cm too low for 2020. It
+# also takes the drift for scatter, which bends the shape. The trend has a price, though: with one
+# more number to learn, the location's standard deviation grows from
+# {eval}`number(100 * ignored.table['mu'].std(), 1)` to
+# {eval}`number(100 * modelled.table['mu'].std(), 1)` cm.
 
 # %% [markdown]
 # ## The bootstrap
@@ -198,10 +200,17 @@ table(
 )
 
 # %% [markdown]
-# The first two rows of {numref}`tab-lesson-bootstrap` used one record, and the last needed the
+# The first two rows of [the table](#tab-lesson-bootstrap) used one record, and the last needed the
 # truth. Expect a rough match only: a standard error is itself an estimate. Exercise 3 tests the
 # bootstrap over many records.
 #
+# How fast does waiting help? [The figure](#fig-move-length) lets one record grow. Watch the
+# interval jump when a great storm arrives, and notice how wide it still is after a century.
+
+# %%
+interactive.record_length(**harbour, seed=seed)
+
+# %% [markdown]
 # ## Why whole years
 #
 # Two neighbouring gauges feel the same storms. If their decades happened to be stormy, both
@@ -244,12 +253,13 @@ figure(
     alt="Two tilted clouds of points, and a third with no tilt.",
 )
 spread = {name: cloud.mean(axis=1).std() for name, cloud in clouds.items()}
-say(f"""
-Only whole years keep the tilt in {{numref}}`fig-lesson-whole-years`. Separate lists give each gauge
-the right error, but treat the two as independent witnesses. The standard error of their average
-then comes out {percent(1 - spread["Separate years"] / spread["Same years"])} smaller than with
-whole years, and a map built on it would be too sure of itself. The library keeps years whole:
-""")
+
+# %% [markdown]
+# Only whole years keep the tilt in [the figure](#fig-lesson-whole-years). Separate lists give each
+# gauge the right error, but treat the two as independent witnesses. The standard error of their
+# average then comes out {eval}`percent(1 - spread['Separate years'] / spread['Same years'])`
+# smaller than with whole years, and a map built on it would be too sure of itself. The library
+# keeps years whole:
 
 # %%
 pair = tf.bootstrap(fit_rows(np.array([north[0], south[0]])), seed=seed, jobs=1)
@@ -276,16 +286,17 @@ for n in (25, 100, 400):
     longer = tf.gev.quantile(rng.uniform(size=(200, n)), **harbour)
     deviation = fit_rows(longer).table["xi"].std()
     print(f"{n:3} years: {deviation:.3f}")
-say(f"""
-In long records the error falls as one over the root of the length. Scaling from the last line,
-we would need about {round(400 * (deviation / 0.05) ** 2, -1):.0f} years. Borrowing from
-neighbours is quicker.
-""")
+answer(years=(400 * (deviation / 0.05) ** 2, 70))
+
+# %% [markdown] tags=["solution"]
+# In long records the error falls as one over the root of the length. Scaling from the last line, we
+# would need about {eval}`f"{round(400 * (deviation / 0.05) ** 2, -1):.0f}"` years. Borrowing from
+# neighbours is quicker.
 
 # %% [markdown]
-# **2. Give up on the shape.** Fix $\xi = 0$ by fitting each of `records` with
-# `stats.gumbel_r.fit`. Compare the bias and spread of its 100-year levels with the GEV's. Which
-# would you use for a sea wall?
+# **2. Give up on the shape.** Fix $\xi = 0$ by fitting each of `records` with `stats.gumbel_r.fit`.
+# Compare the bias and spread of its 100-year levels with the GEV's. Which would you use for a sea
+# wall?
 
 # %% tags=["hide-cell", "solution"]
 gumbel = np.array([tf.gev.return_level(100, *stats.gumbel_r.fit(y), 0) for y in records])
@@ -295,10 +306,11 @@ for name, estimates in {"GEV": levels.to_numpy(), "Gumbel": gumbel}.items():
         f"{name:6}: bias {error.mean():+z.2f} m, spread {error.std():.2f} m, "
         f"too low in {(error < 0).mean():.0%} of records"
     )
-say("""
-The Gumbel fit is steadier, but it errs on the dangerous side, and its small spread hides that. We
-want something in between: a shape that is steadied by other sites, not fixed by decree.
-""")
+answer(gumbel_bias_in_m=(gumbel.mean() - true_level, 0.03))
+
+# %% [markdown] tags=["solution"]
+# The Gumbel fit is steadier, but it errs on the dangerous side, and its small spread hides that. We
+# want something in between: a shape that is steadied by other sites, not fixed by decree.
 
 # %% [markdown]
 # **3. Test the bootstrap.** Bootstrap the first 200 of `records`. For each, take the 5% and 95%
@@ -310,9 +322,10 @@ draws = tf.bootstrap(fit_rows(records[:200]), replicates=200, seed=seed, jobs=1)
 refitted = tf.gev.return_level(100, draws[..., 0], np.exp(draws[..., 1]), draws[..., 2])
 lower, upper = np.nanquantile(refitted, [0.05, 0.95], axis=0)
 above, below = (true_level > upper).mean(), (true_level < lower).mean()
-say(f"""
-The interval holds the truth in {percent(1 - above - below)} of records. The truth is above it in
-{percent(above)} and below it in {percent(below)}, where each should be 5%. A resample can never
-hold a storm larger than the record's largest, so a calm record gives an interval that is both low
-and narrow.
-""")
+answer(coverage_from_0_to_1=(1 - above - below, 0.05))
+
+# %% [markdown] tags=["solution"]
+# The interval holds the truth in {eval}`percent(1 - above - below)` of records. The truth is above
+# it in {eval}`percent(above)` and below it in {eval}`percent(below)`, where each should be 5%. A
+# resample can never hold a storm larger than the record's largest, so a calm record gives an
+# interval that is both low and narrow.

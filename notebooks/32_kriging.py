@@ -10,7 +10,7 @@
 # and the noise do to the map.
 #
 # **Prerequisites.** Covariance matrices, the multivariate normal distribution, and
-# `np.linalg.solve`. {ref}`Lesson 2 <sec-lesson-records>` explains where the noise comes from.
+# `np.linalg.solve`. [Lesson 2](31_short_records.ipynb) explains where the noise comes from.
 #
 # **Time.** About 40 minutes, and 40 more for the exercises.
 # :::
@@ -22,14 +22,12 @@ range_km = 400  # of the true field
 repeats = 2000  # simulated coasts in each experiment
 
 # %%
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
 import tailfuse as tf
 from tailfuse import figures
-from tailfuse.book import Study, figure, number, percent, say, table
+from tailfuse.book import Study, answer, figure, interactive, number, percent, table
 from tailfuse.figures import COLOURS
 
 study = Study.of({"dataset": "synthetic"})
@@ -78,8 +76,8 @@ figure(
 )
 
 # %% [markdown]
-# With a short range in {numref}`fig-lesson-draws`, a gauge would tell us little about the next bay.
-# With a long one, a few gauges would pin down the coast.
+# With a short range in [the figure](#fig-lesson-draws), a gauge would tell us little about the next
+# bay. With a long one, a few gauges would pin down the coast.
 #
 # ## From gauges to a map
 #
@@ -139,10 +137,18 @@ figure(
 )
 
 # %% [markdown]
-# Notice three things in {numref}`fig-lesson-kriging`. The curve hugs the precise gauges, and feels
-# free to miss the noisy ones. The band swells in the gaps. And the curve is smoother than the
+# Notice three things in [the figure](#fig-lesson-kriging). The curve hugs the precise gauges, and
+# feels free to miss the noisy ones. The band swells in the gaps. And the curve is smoother than the
 # truth, because it is the average of all the curves that could have given these data.
 #
+# On the site you can drag the gauges of [the figure](#fig-move-kriging), or move them with the
+# arrow keys. Put two close together at different heights, and then raise the noise. Shorten the
+# range, and watch the curve sink back to the mean.
+
+# %%
+interactive.kriging()
+
+# %% [markdown]
 # ## Why not join the dots?
 #
 # One picture proves nothing, so we score all the coasts. The rival is the same method with $W = 0$,
@@ -170,41 +176,12 @@ table(
     it, over {repeats:,} synthetic coasts.""",
     formats={"RMSE at gauges (m)": 3, "RMSE everywhere (m)": 3, "Coverage": percent},
 )
-say(f"""
-Kriging improves on the gauges *at the gauges*: it cuts their error by
-{percent(1 - careful["RMSE at gauges (m)"] / naive["RMSE at gauges (m)"])}
-({{numref}}`tab-lesson-noise`), because neighbours correct a noisy estimate. Ignoring the noise also
-spoils the band, which then covers {percent(naive["Coverage"])} of the truth.
-""")
 
 # %% [markdown]
-# ## The library agrees
-#
-# The library works on a globe, with three GEV parameters at once, and reads $W$ from bootstrap
-# replicates. To pose our problem, we lay the coast along the equator, add two dummy parameters, and
-# invent four replicates whose covariance is exactly $W$. Then we swap its fitted values for ours.
-
-
-# %%
-def on_equator(km: np.ndarray) -> pd.DataFrame:
-    return pd.DataFrame({"lon": np.degrees(km / tf.geometry.EARTH_RADIUS_KM), "lat": 0.0})
-
-
-sites = on_equator(gauges).assign(site=range(n_gauges), source="gauge", mu=estimates[0])
-sites[["log_sigma", "xi"]] = rng.normal(0, 0.3, (n_gauges, 2))
-signs = np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]])
-replicates = np.sqrt(3 / 4) * signs[:, None, :] * se[:, None]
-
-# A taper of 1 km makes the errors of different gauges independent.
-model = tf.fit_spatial(sites, replicates, taper_km=1, starts=1, jobs=1)
-model = replace(
-    model, mean=np.full(3, beta), loadings=a * np.eye(3), ranges_km=np.full(3, range_km)
-)
-kriged = model.krige(on_equator(coast)).parameters()
-
-np.testing.assert_allclose(kriged["mu"], mean, atol=1e-4)
-np.testing.assert_allclose(kriged["se_mu"], sd, atol=1e-4)
-print("The library agrees.")
+# Kriging improves on the gauges *at the gauges*: it cuts their error by
+# {eval}`percent(1 - careful['RMSE at gauges (m)'] / naive['RMSE at gauges (m)'])`
+# ([the table](#tab-lesson-noise)), because neighbours correct a noisy estimate. Ignoring the noise
+# also spoils the band, which then covers {eval}`percent(naive['Coverage'])` of the truth.
 
 # %% [markdown]
 # ## On the synthetic coast
@@ -245,16 +222,16 @@ figure(
 at_gauges = fit.predict(own[["lon", "lat"]]).parameters()
 kept = at_gauges[["mu", "xi"]].std() / own[["mu", "xi"]].std()
 inside = ((mapped["xi"] - true["xi"]).abs() < 1.96 * mapped["se_xi"]).mean()
-say(f"""
-One method treats the two panels of {{numref}}`fig-lesson-shrinkage` quite differently. At the
-gauges, the map keeps {percent(kept["mu"])} of the spread of the locations, which are precise. It
-keeps {percent(kept["xi"])} of the spread of the shapes, and puts the rest down to noise. This
-*shrinkage* is our answer to Lesson 2.
 
-It can go too far. The shape's 95% band covers the truth along {percent(inside)} of this coast. When
-noise swamps the signal, the fit can conclude that the shape hardly varies, and the band treats that
-conclusion as certain. Lesson 5 tests such bands over several coasts.
-""")
+# %% [markdown]
+# One method treats the two panels of [the figure](#fig-lesson-shrinkage) quite differently. At the
+# gauges, the map keeps {eval}`percent(kept['mu'])` of the spread of the locations, which are
+# precise. It keeps {eval}`percent(kept['xi'])` of the spread of the shapes, and puts the rest down
+# to noise. This *shrinkage* is our answer to Lesson 2.
+#
+# It can go too far. The shape's 95% band covers the truth along {eval}`percent(inside)` of this
+# coast. When noise swamps the signal, the fit can conclude that the shape hardly varies, and the
+# band treats that conclusion as certain. Lesson 5 tests such bands over several coasts.
 
 # %% [markdown]
 # ## What to remember
@@ -266,16 +243,17 @@ conclusion as certain. Lesson 5 tests such bands over several coasts.
 # ## Exercises
 #
 # **1. The wrong range.** Use `score` with a range ten times too short, and ten times too long.
-# Which suffers more, the map or its band?
+# Which suffers more, the map or its band? What does the band cover in the second case?
 
 # %% tags=["hide-cell", "solution"]
 for factor in (0.1, 1, 10):
     _, rmse, coverage = score(estimates, factor * range_km, W).values()
     print(f"range x {factor:<3}: RMSE {rmse:.3f} m, coverage {coverage:.0%}")
-say("""
-Too short a range spoils the map, but admits it with a wide band. Too long a range changes the map
-less, but claims to know the gaps, and its coverage collapses.
-""")
+answer(coverage_from_0_to_1=(coverage, 0.03))
+
+# %% [markdown] tags=["solution"]
+# Too short a range spoils the map, but admits it with a wide band. Too long a range changes the map
+# less, but claims to know the gaps, and its coverage collapses.
 
 # %% [markdown]
 # **2. Learn the range.** Up to a constant, the negative log-likelihood of the estimates is
@@ -289,11 +267,12 @@ for rho in candidates:
     V = kernel(gauges, gauges, rho) + W
     profile.append((np.linalg.slogdet(V)[1] + (r * np.linalg.solve(V, r)).sum(axis=0)) / 2)
 low, middle, high = np.quantile(candidates[np.argmin(profile, axis=0)], [0.1, 0.5, 0.9])
-say(f"""
-The median estimate is {number(middle, 0)} km, for a truth of {range_km} km. But the middle 80% run
-from {number(low, 0)} to {number(high, 0)} km, even with the mean and variance given. Do not read
-much into one fitted range.
-""")
+answer(median_range_in_km=(middle, 0.2 * middle))
+
+# %% [markdown] tags=["solution"]
+# The median estimate is {eval}`number(middle, 0)` km, for a truth of {eval}`range_km` km. But the
+# middle 80% run from {eval}`number(low, 0)` to {eval}`number(high, 0)` km, even with the mean and
+# variance given. Do not read much into one fitted range.
 
 # %% [markdown]
 # **3. One more gauge.** You may add a gauge with a standard error of 0.06 m. Where does it most
@@ -308,11 +287,12 @@ def mean_variance(places: np.ndarray, errors: np.ndarray) -> float:
 
 np.testing.assert_allclose(mean_variance(gauges, se), np.mean(sd**2))
 after = [mean_variance(np.append(gauges, s), np.append(se, 0.06)) for s in coast]
-say(f"""
-At {number(coast[np.argmin(after)], 0)} km, where it cuts the mean variance by
-{percent(1 - min(after) / np.mean(sd**2))}. Given the covariance rule, the kriging variance does not
-depend on the measured values, so a network can be planned before it is built.
-""")
+answer(best_place_in_km=(coast[np.argmin(after)], 40))
+
+# %% [markdown] tags=["solution"]
+# At {eval}`number(coast[np.argmin(after)], 0)` km, where it cuts the mean variance by
+# {eval}`percent(1 - min(after) / np.mean(sd ** 2))`. Given the covariance rule, the kriging
+# variance does not depend on the measured values, so a network can be planned before it is built.
 
 # %% [markdown]
 # **4. Shared storms.** Give every gauge an error of 0.2 m, with a correlation of
@@ -325,7 +305,8 @@ stormy = truths[:, at] + rng.standard_normal((repeats, n_gauges)) @ np.linalg.ch
 for name, noise in {"full W": shared, "diagonal": np.diag(np.diag(shared))}.items():
     _, rmse, coverage = score(stormy, range_km, noise).values()
     print(f"{name:8}: RMSE {rmse:.3f} m, coverage {coverage:.0%}")
-say("""
-The diagonal model expects the errors of neighbours to cancel. They do not, so its band is too
-narrow. This is why Lesson 2 resampled whole years.
-""")
+answer(diagonal_coverage_from_0_to_1=(coverage, 0.02))
+
+# %% [markdown] tags=["solution"]
+# The diagonal model expects the errors of neighbours to cancel. They do not, so its band is too
+# narrow. This is why Lesson 2 resampled whole years.

@@ -9,7 +9,7 @@
 # **Goals.** Build two correlated fields from independent ones. Krige one with the help of the
 # other. Explain why a constant bias is harmless, and recognize when a simulator does harm.
 #
-# **Prerequisites.** {ref}`Lesson 3 <sec-lesson-kriging>`, and matrix products.
+# **Prerequisites.** [Lesson 3](32_kriging.ipynb), and matrix products.
 #
 # **Time.** About 45 minutes, and 40 more for the exercises.
 # :::
@@ -20,12 +20,14 @@ repeats = 1000  # simulated lines in each experiment by hand
 n_worlds = 8  # synthetic coasts fitted with the library
 
 # %%
+import warnings
+
 import numpy as np
 import pandas as pd
 
 import tailfuse as tf
 from tailfuse import figures
-from tailfuse.book import Study, figure, number, percent, say, table
+from tailfuse.book import Study, answer, figure, interactive, number, percent, table
 from tailfuse.figures import COLOURS
 
 study = Study.of({"dataset": "synthetic"})
@@ -96,10 +98,10 @@ def rmse(error: Array) -> float:
     return float(np.sqrt(np.mean(np.square(error))))
 
 
+# %%
 A = loadings(0.95)
 estimates, truths = draw(A)
 alone, fused = cokrige(estimates, gauged, A), cokrige(estimates, seen, A)
-
 
 # %%
 fig, ax = figures.subplots()
@@ -118,12 +120,19 @@ figure(
     alt="The simulator's points lie below the truth but share its wiggles. The joint curve follows "
     "the truth, and the gauge-only curve cuts across the gaps.",
 )
-say(f"""
-In {{numref}}`fig-lesson-cokriging` the joint curve takes its wiggles from the simulator and its
-height from the gauges. The bias drops out, because each estimate enters as a departure from *its
-own* mean. Over {repeats:,} lines, the root mean square error (RMSE) falls from
-{number(rmse(alone - truths))} to {number(rmse(fused - truths))} m.
-""")
+
+# %% [markdown]
+# In [the figure](#fig-lesson-cokriging) the joint curve takes its wiggles from the simulator and
+# its height from the gauges. The bias drops out, because each estimate enters as a departure from
+# *its own* mean. Here both means are given; in practice they are estimated, which adds some error.
+# Over {eval}`f"{repeats:,}"` lines, the root mean square error (RMSE) falls from
+# {eval}`number(rmse(alone - truths))` to {eval}`number(rmse(fused - truths))` m.
+#
+# The gain depends on how well the simulator follows the truth. Lower the correlation in
+# [the figure](#fig-move-correlation), and see how soon the band swells back. Then make it negative.
+
+# %%
+interactive.correlation(seed=seed)
 
 # %% [markdown]
 # ## Too much trust
@@ -158,20 +167,21 @@ figure(
 )
 baseline, informed, trusting = map(np.array, curves.values())
 break_even = np.interp(0, baseline - trusting, correlations)
-say(f"""
-Notice in {{numref}}`fig-lesson-trust` how good a simulator must be. At a correlation of
-{number(correlations[6])}, even the informed analyst gains only
-{percent(1 - informed[6] / baseline[6])}. The trusting one does worse than the gauges alone at
-correlations up to about {number(break_even, 1)}, and by as
-much as {percent((trusting / baseline).max() - 1)}.
-""")
+
+# %% [markdown]
+# Notice in [the figure](#fig-lesson-trust) how good a simulator must be. At a correlation of
+# {eval}`number(correlations[6])`, even the informed analyst gains only
+# {eval}`percent(1 - informed[6] / baseline[6])`. The trusting one does worse than the gauges alone
+# at correlations up to about {eval}`number(break_even, 1)`, and by as much as
+# {eval}`percent((trusting / baseline).max() - 1)`.
 
 # %% [markdown]
 # ## The library agrees
 #
-# The paper's model {cite:p}`White2026` is this one with six components: three GEV parameters for
-# each of two sources. We fit it to a small synthetic coast. Then we krige the gauges' location
-# $\mu$ ourselves, with the fitted $\beta$, $A$ and $\rho$ and the same `covariance` function.
+# The paper's model ([White et al., 2026](../book/references.md#White2026)) is this one with six
+# components: three GEV parameters for each of two sources. We fit it to a small synthetic coast.
+# Then we krige the gauges' location $\mu$ ourselves, with the fitted $\beta$, $A$ and $\rho$ and
+# the same `covariance` function.
 
 # %%
 network = {"gauge": 12, "simulation": 30}
@@ -218,7 +228,8 @@ def trial(index: int, distortion: float = 1, fault: float = 0) -> dict[str, floa
     world = tf.synthetic.simulate(seed=seed + index, sites=network, distortion=distortion)
     maxima = world.maxima[~(in_gap(world.maxima) & (world.maxima["source"] == "gauge"))].copy()
     maxima["value"] += fault * in_gap(maxima)
-    fit = tf.fuse(maxima, replicates=100, starts=1, seed=seed, jobs=1)
+    with warnings.catch_warnings(action="ignore", category=tf.TailfuseWarning):  # of our faults
+        fit = tf.fuse(maxima, replicates=100, starts=1, seed=seed, jobs=1)
 
     truth, gap = world.return_levels(points), in_gap(points)
     joint, alone = (
@@ -255,6 +266,12 @@ figure(
     alt="Ratios of errors for a sound, a poor and a faulty simulator, inside and outside the "
     "stretch with no gauges.",
 )
+
+# %% [markdown]
+# A score at the gauges is all that we would have in real life, so we also count how often it
+# approves of each simulator.
+
+# %%
 harm = {name: (result[["Elsewhere", "In the gap"]] > 1).sum() for name, result in results.items()}
 counts = pd.DataFrame(harm).T.set_axis(["Harms elsewhere", "Harms in the gap"], axis=1)
 counts["Passes the check"] = [(result["check"] > 0).sum() for result in results.values()]
@@ -266,28 +283,29 @@ table(
 )
 sound, poor, faulty = results.values()
 unseen = ((faulty["In the gap"] > 1) & (faulty["check"] > 0)).sum()
-say(f"""
-Read {{numref}}`fig-lesson-harm` and {{numref}}`tab-lesson-harm` one simulator at a time.
 
-**Sound.** The median coast has {number(sound["Elsewhere"].median())} times the gauge-only error
-outside the gap, and {number(sound["In the gap"].median())} times inside it.
-
-**Poor.** Outside the gap the median ratio is {number(poor["Elsewhere"].median())}, and the map is
-worse than the gauges' own on {harm["Poor"]["Elsewhere"]} of {n_worlds} coasts. There is little to
-gain, and a correlation learnt from so few gauges can be high by luck. The check uses those same
-gauges, and still passed it on {counts.loc["Poor", "Passes the check"]} coasts. Lesson 5 explains
-why.
-
-**Faulty.** In the gap the median ratio is {number(faulty["In the gap"].median())}, and the worst is
-{number(faulty["In the gap"].max(), 1)}. This simulator earns trust where there are gauges, and
-spends it where there are none. On {unseen} of {n_worlds} coasts it did harm in the gap *and* passed
-the check. No test at the gauges can see a fault that lies between them.
-""")
+# %% [markdown]
+# Read [the figure](#fig-lesson-harm) and [the table](#tab-lesson-harm) one simulator at a time.
+#
+# **Sound.** The median coast has {eval}`number(sound['Elsewhere'].median())` times the gauge-only
+# error outside the gap, and {eval}`number(sound['In the gap'].median())` times inside it.
+#
+# **Poor.** Outside the gap the median ratio is {eval}`number(poor['Elsewhere'].median())`, and the
+# map is worse than the gauges' own on {eval}`harm['Poor']['Elsewhere']` of {eval}`n_worlds` coasts.
+# There is little to gain, and a correlation learnt from so few gauges can be high by luck. The
+# check uses those same gauges, and still passed it on
+# {eval}`counts.loc['Poor', 'Passes the check']` coasts. Lesson 5 explains why.
+#
+# **Faulty.** In the gap the median ratio is {eval}`number(faulty['In the gap'].median())`, and the
+# worst is {eval}`number(faulty['In the gap'].max(), 1)`. This simulator earns trust where there are
+# gauges, and spends it where there are none. On {eval}`unseen` of {eval}`n_worlds` coasts it did
+# harm in the gap *and* passed the check. No test at the gauges can see a fault that lies between
+# them.
 
 # %% [markdown]
 # ## What to remember
 #
-# - A simulator helps through its pattern. A constant bias costs nothing once it is estimated.
+# - A simulator helps through its pattern. A constant bias costs little, since it can be estimated.
 # - It hurts when it is trusted more than it deserves, everywhere or in one place.
 # - The model assumes one relation between the sources along the whole coast. Where no gauge can
 #   test that, ask someone who knows the simulator.
@@ -301,45 +319,53 @@ the check. No test at the gauges can see a fault that lies between them.
 pooled = cokrige(estimates, seen, loadings(1), means=np.full(2, beta[part[seen]].mean()))
 for name, result in {"gauges only": alone, "joint": fused, "pooled": pooled}.items():
     print(f"{name:11}: bias {np.mean(result - truths):+z.2f} m, RMSE {rmse(result - truths):.2f} m")
-say("Forty biased sites outvote five honest ones. Pooling is worse than having no simulator.")
+answer(pooled_rmse_in_m=(rmse(pooled - truths), 0.02))
+
+# %% [markdown] tags=["solution"]
+# Forty biased sites outvote five honest ones. Pooling is worse than having no simulator.
 
 # %% [markdown]
-# **2. Upside down.** A simulator is high wherever the truth is low, with a correlation of −0.95.
-# Is it any use? Guess, and then try it.
+# **2. Upside down.** A simulator is high wherever the truth is low, with a correlation of −0.95. Is
+# it any use? Guess, and then try it.
 
 # %% tags=["hide-cell", "solution"]
 values, fields = draw(loadings(-0.95))
 contrary = rmse(cokrige(values, seen, loadings(-0.95)) - fields)
-say(f"""
-Its RMSE is {number(contrary)} m, against {number(rmse(fused - truths))} m at +0.95. The weights
-just change sign. What counts is whether the truth can be predicted from the simulator, not whether
-the two look alike.
-""")
+answer(rmse_in_m=(contrary, 0.01))
+
+# %% [markdown] tags=["solution"]
+# Its RMSE is {eval}`number(contrary)` m, against {eval}`number(rmse(fused - truths))` m at +0.95.
+# The weights just change sign. What counts is whether the truth can be predicted from the
+# simulator, not whether the two look alike.
 
 # %% [markdown]
-# **3. Buy more simulation?** Use 5, 10, 20 and all 40 of the simulation sites. Would the error
-# reach zero with unlimited sites?
+# **3. Buy more simulation?** Use 5, 10, 20 and all 40 of the simulation sites. With unlimited
+# sites, how low could the error go, far from any gauge?
 
 # %% tags=["hide-cell", "solution"]
 for step in (8, 4, 2, 1):
     used = np.concatenate([gauged, seen[5 + step // 2 :: step]])
     print(f"{len(used) - 5:2} sites: RMSE {rmse(cokrige(estimates, used, A) - truths):.3f} m")
-say(f"""
-No. More sites reveal the simulator's field, but that is a mixture of the real pattern and the
-made-up one. Only gauges can tell the two apart. Far from any, the error cannot fall below
-0.3 √(1 − 0.95²) = {0.3 * np.sqrt(1 - 0.95**2):.3f} m.
-""")
+answer(least_error_far_from_gauges_in_m=(0.3 * np.sqrt(1 - 0.95**2), 0.003))
+
+# %% [markdown] tags=["solution"]
+# Not to zero. More sites reveal the simulator's field, but that is a mixture of the real pattern
+# and the made-up one. Only gauges can tell the two apart. Far from any, the error cannot fall below
+# 0.3 √(1 − 0.95²) = {eval}`f"{0.3 * np.sqrt(1 - 0.95 ** 2):.3f}"` m.
 
 # %% [markdown]
 # **4. Follow a fault.** Add 1 m to the simulator between 900 and 1,300 km, where there is no gauge.
 # How much of it reaches the map at 1,100 km? Repeat for 250 to 650 km, at the gauge at 450 km.
 
 # %% tags=["hide-cell", "solution"]
+shifts = {}
 for centre in (1100, 450):
     fault = (part[seen] == 1) & (np.abs(s[seen] - centre) < 200)
     shift = cokrige(estimates + fault, seen, A) - fused
-    print(f"At {centre} km the map moves by {np.interp(centre, coast, shift[0]):.2f} m")
-say("""
-Kriging is linear, so the shift is the same on every line. In the gap nearly the whole fault passes
-into the map. A gauge holds the map down, but only close to itself.
-""")
+    shifts[centre] = np.interp(centre, coast, shift[0])
+    print(f"At {centre} km the map moves by {shifts[centre]:.2f} m")
+answer(shift_at_1100_km_in_m=(shifts[1100], 0.03), shift_at_450_km_in_m=(shifts[450], 0.03))
+
+# %% [markdown] tags=["solution"]
+# Kriging is linear, so the shift is the same on every line. In the gap nearly the whole fault
+# passes into the map. A gauge holds the map down, but only close to itself.

@@ -10,8 +10,8 @@
 # **Goals.** Cross-validate a map. Check that its error bars are honest. Recognize three ways in
 # which a score can mislead.
 #
-# **Prerequisites.** Lessons {ref}`2 <sec-lesson-records>`, {ref}`3 <sec-lesson-kriging>` and
-# {ref}`4 <sec-lesson-fusion>`, and least squares.
+# **Prerequisites.** Lessons [2](31_short_records.ipynb), [3](32_kriging.ipynb) and
+# [4](33_coregionalization.ipynb), and least squares.
 #
 # **Time.** About 45 minutes, and 45 more for the exercises.
 # :::
@@ -28,7 +28,7 @@ from scipy import stats
 
 import tailfuse as tf
 from tailfuse import figures
-from tailfuse.book import Study, figure, number, percent, say, table
+from tailfuse.book import Study, answer, figure, interactive, number, percent, table
 from tailfuse.figures import COLOURS
 
 study = Study.of({"dataset": "synthetic"})
@@ -70,11 +70,19 @@ np.testing.assert_allclose(rmse(errors), tf.cross_validate(model, jobs=1).scores
 print(f"The RMSE is {rmse(errors):.2f} m, and the library agrees.")
 
 # %% [markdown]
+# How many gauges are hidden at once decides what the score means. In
+# [the figure](#fig-move-hiding), move one held-out gauge along the coast, and then widen it into a
+# block.
+
+# %%
+interactive.hiding(seed=seed)
+
+# %% [markdown]
 # ## Trap 1: the shortcut
 #
-# Refitting is slow, and Gaussian models offer a famous way round it {cite:p}`Rasmussen2006`. With
-# $P = V^{-1}$ and residuals $r = \hat\theta - \beta$, the error in predicting estimate $i$ from all
-# the others is
+# Refitting is slow, and Gaussian models offer a famous way round it
+# ([Rasmussen and Williams, 2006](../book/references.md#Rasmussen2006)). With $P = V^{-1}$ and
+# residuals $r = \hat\theta - \beta$, the error in predicting estimate $i$ from all the others is
 #
 # $$
 # \hat\theta_i - \tilde\theta_{-i} = (P r)_i \,/\, P_{ii}.
@@ -106,12 +114,12 @@ figure(
     caption="Two leave-one-out scores of the same model, on each synthetic coast.",
     alt=f"Pairs of scores. The shortcut's is the lower on {(quick < honest).sum()} of {n_worlds}.",
 )
-say(f"""
-The shortcut reports the smaller error on {(quick < honest).sum()} of {n_worlds} coasts
-({{numref}}`fig-lesson-shortcut`). On the median coast it is
-{percent(1 - np.median(quick / honest))} too low. Our networks are small, so each gauge has much say
-in the fit. Notice too how the score varies between coasts that were made by one recipe.
-""")
+
+# %% [markdown]
+# The shortcut reports the smaller error on {eval}`(quick < honest).sum()` of {eval}`n_worlds`
+# coasts ([the figure](#fig-lesson-shortcut)). On the median coast it is
+# {eval}`percent(1 - np.median(quick / honest))` too low. Our networks are small, so each gauge has
+# much say in the fit. Notice too how the score varies between coasts that were made by one recipe.
 
 # %% [markdown]
 # ## Trap 2: a noisy yardstick
@@ -124,7 +132,8 @@ in the fit. Notice too how the score varies between coasts that were made by one
 # $$ (eq-lesson-yardstick)
 #
 # Only the first term is the map's quality. The second charges the map for the gauge's noise. The
-# third rewards it for *sharing* that noise. Here we can look at each.
+# third is a reward if the map shares that noise, and a further charge if the two tend to err in
+# opposite directions. Here we can look at each.
 
 # %%
 held = pd.concat([holdout.table for holdout in refits], ignore_index=True)
@@ -147,17 +156,18 @@ table(
     caption=f"""The RMSE of four maps of the 100-year level, at all {len(held)} synthetic gauges. In
     real life we see only the first column.""",
 )
-say(f"""
-A perfect map scores {number(rmse(g))} m in {{numref}}`tab-lesson-yardstick`, and a map that copies
-the gauges scores zero. The refitted model scores {number(rmse(m - g))} m, when its real error is
-{number(rmse(m))} m. The three terms of {{eq}}`eq-lesson-yardstick` are {number(np.mean(m**2))},
-{number(np.mean(g**2))} and {number(-2 * np.mean(m * g))} m².
 
-So the score is not the map's error, and a real improvement looks smaller than it is. Nor is it safe
-to subtract the noise. Hiding a gauge does not hide its storms from close neighbours, so the third
-term need not be zero. The shortcut's row flatters even against the truth, as the hidden gauge
-helped to make it.
-""")
+# %% [markdown]
+# A perfect map scores {eval}`number(rmse(g))` m in [the table](#tab-lesson-yardstick), and a map
+# that copies the gauges scores zero. The refitted model scores {eval}`number(rmse(m - g))` m, when
+# its real error is {eval}`number(rmse(m))` m. The three terms of {eq}`eq-lesson-yardstick` are
+# {eval}`number(np.mean(m ** 2))`, {eval}`number(np.mean(g ** 2))` and
+# {eval}`number(-2 * np.mean(m * g))` m².
+#
+# So the score is not the map's error, and a real improvement looks smaller than it is. Nor is it
+# safe to subtract the noise, since the third term need not be zero. Storms that a gauge shares with
+# close neighbours push it down, and on a few coasts chance can push it either way. The shortcut's
+# row flatters even against the truth, as the hidden gauge helped to make it.
 
 # %% [markdown]
 # ## Are the error bars honest?
@@ -193,14 +203,15 @@ figure(
     alt="Three histograms of PIT values, each with a line at the height of a uniform distribution.",
 )
 covered = [percent(np.mean(np.abs(u - 0.5) < 0.45)) for u in pits.values()]
-say(f"""
-By the shortcut, the 90% intervals cover {covered[0]} of the gauges ({{numref}}`fig-lesson-pit`).
-With refits they cover {covered[1]}. The map's own intervals cover the truth at {covered[2]}, and
-the truth is above them at {percent(np.mean(pits["Refit, against truth"] > 0.95))}, where 5% was
-promised. One cause is that kriging takes the fitted $\\beta$, $A$ and $\\rho$ as known, though they
-rest on {network["gauge"]} gauges. Another is that a return level's error is skewed, and we called
-it normal. With only the shortcut, we would have seen just the first panel.
-""")
+
+# %% [markdown]
+# By the shortcut, the 90% intervals cover {eval}`covered[0]` of the gauges
+# ([the figure](#fig-lesson-pit)). With refits they cover {eval}`covered[1]`. The map's own
+# intervals cover the truth at {eval}`covered[2]`, and the truth is above them at
+# {eval}`percent(np.mean(pits['Refit, against truth'] > 0.95))`, where 5% was promised. One cause is
+# that kriging takes the fitted $\beta$, $A$ and $\rho$ as known, though they rest on
+# {eval}`network['gauge']` gauges. Another is that a return level's error is skewed, and we called
+# it normal. With only the shortcut, we would have seen just the first panel.
 
 # %% [markdown]
 # ## Trap 3: the best of many
@@ -244,12 +255,12 @@ figure(
     caption=f"The best of many useless models, averaged over {repeats:,} synthetic contests.",
     alt="As more covariates are tried, the reported error falls and the real error rises.",
 )
-say(f"""
-The harder we search in {{numref}}`fig-lesson-winner`, the better we look and the worse we do. After
-{tried[-1]} tries we would announce a gain of {percent(1 - claimed[-1] / 0.3)}, and deliver a loss
-of {percent(real[-1] / 0.3 - 1)}. Every single score was computed correctly. Trying tapers, kernels
-or seeds until the score improves is the same contest.
-""")
+
+# %% [markdown]
+# The harder we search in [the figure](#fig-lesson-winner), the better we look and the worse we do.
+# After {eval}`tried[-1]` tries we would announce a gain of {eval}`percent(1 - claimed[-1] / 0.3)`,
+# and deliver a loss of {eval}`percent(real[-1] / 0.3 - 1)`. Every single score was computed
+# correctly. Trying tapers, kernels or seeds until the score improves is the same contest.
 
 # %% [markdown]
 # ## What to remember
@@ -273,15 +284,16 @@ for i in range(8):
     slow.append(r[i] - V[i, rest] @ np.linalg.solve(V[np.ix_(rest, rest)], r[rest]))
 P = np.linalg.inv(V)
 np.testing.assert_allclose(slow, P @ r / np.diag(P))
-say("""
-They agree. But both hold V and the mean fixed, and in practice those were fitted to all the gauges.
-The leak comes before the formula.
-""")
+
+# %% [markdown] tags=["solution"]
+# They agree. But both hold V and the mean fixed, and in practice those were fitted to all the
+# gauges. The leak comes before the formula.
 
 # %% [markdown]
 # **2. The wrong question.** Leave-one-out asks about a place that has gauges on both sides. Your
 # client's coast has none for a long way. Give `tf.cross_validate` two blocks, the gauges north and
-# south of 33°N, and compare with leave-one-out. Use each coast's joint model, and `mu_rmse`.
+# south of 33°N, and compare with leave-one-out. Use each coast's joint model, and take the root
+# mean square of their `mu_rmse`.
 
 # %% tags=["hide-cell", "solution"]
 pairs = []
@@ -290,27 +302,31 @@ for fit, one_out in zip(fits, refits, strict=True):
     block_out = tf.cross_validate(fit.joint, blocks, jobs=1)
     pairs.append([one_out.scores["mu_rmse"], block_out.scores["mu_rmse"]])
 single, blocked = np.transpose(pairs)
-say(f"""
-The RMSE of the location is {number(rmse(single))} m one gauge at a time, and
-{number(rmse(blocked))} m by blocks. Blocks score worse on {(blocked > single).sum()} of {n_worlds}
-coasts. Neither is wrong: hold out data in the way that the map will be used.
-""")
+answer(block_rmse_in_m=(rmse(blocked), 0.02))
+
+# %% [markdown] tags=["solution"]
+# The RMSE of the location is {eval}`number(rmse(single))` m one gauge at a time, and
+# {eval}`number(rmse(blocked))` m by blocks. Blocks score worse on {eval}`(blocked > single).sum()`
+# of {eval}`n_worlds` coasts. Neither is wrong: hold out data in the way that the map will be used.
 
 # %% [markdown]
 # **3. Coverage is cheap.** Multiply the error bars in `held` by 0.3, 1, 2 and 10. For each, find
-# the coverage of the 90% interval, and the mean log density of the gauges' levels. Which of the two
-# scores can be gamed?
+# the coverage of the 90% interval, and the mean log density of the gauges' levels. Which factor has
+# the best density, and which of the two scores can be gamed?
 
 # %% tags=["hide-cell", "solution"]
+densities = {}
 for factor in (0.3, 1, 2, 10):
     forecast = stats.norm(held["return_level"], factor * held["se_return_level"])
     coverage = np.mean(np.abs(forecast.cdf(own) - 0.5) < 0.45)
-    density = forecast.logpdf(own).mean()
+    density = densities[factor] = forecast.logpdf(own).mean()
     print(f"x {factor:<3}: coverage {coverage:4.0%}, log density {density:z.1f}")
-say("""
-Wide bars can buy any coverage. The log density (higher is better) charges for width as well as for
-misses, so on average nothing beats stating the true uncertainty. Such a score is called *proper*.
-""")
+answer(best_factor=(max(densities, key=densities.get), 0.01))
+
+# %% [markdown] tags=["solution"]
+# Wide bars can buy any coverage. The log density (higher is better) charges for width as well as
+# for misses, so on average nothing beats stating the true uncertainty. Such a score is called
+# *proper*. If a factor above 1 wins, the model's own bars are too narrow.
 
 # %% [markdown]
 # **4. A fair contest.** Repair Trap 3 with *nested* cross-validation. Hide a gauge, hold the whole
@@ -325,8 +341,9 @@ for _ in range(100):
         slopes, score = loo_scores(np.delete(x, i, axis=1), np.delete(y, i))
         misses.append(y[i] - slopes[score.argmin()] * x[score.argmin(), i])
 k = tried.index(100)
-say(f"""
-The nested score is {number(rmse(misses))} m. The winner claimed {number(claimed[k])} m, and gave
-{number(real[k])} m at new gauges. Nesting scores the whole procedure, search included, and shows
-that no covariate at all (0.30 m) would be better.
-""")
+answer(nested_rmse_in_m=(rmse(misses), 0.02))
+
+# %% [markdown] tags=["solution"]
+# The nested score is {eval}`number(rmse(misses))` m. The winner claimed {eval}`number(claimed[k])`
+# m, and gave {eval}`number(real[k])` m at new gauges. Nesting scores the whole procedure, search
+# included, and shows that no covariate at all (0.30 m) would be better.

@@ -19,7 +19,7 @@ seed = 0
 #
 # We have twelve weather stations, a reanalysis and a climate model. As usual, no two suppliers
 # agree on a format. The folded cell invents their files in a temporary folder. With your own data,
-# keep only its imports.
+# keep only its imports, and skip the comparison with the truth.
 
 # %% tags=["hide-input"]
 import os
@@ -33,54 +33,22 @@ import pandas as pd
 
 import tailfuse as tf
 from tailfuse import figures
-from tailfuse.book import figure, number, percent, say, table
+from tailfuse.book import figure, number, percent, table
+from tailfuse.book.examples import to_gust, write_gust_files
 
 # Python would show each warning with the path of the file that raised it.
 warnings.showwarning = lambda message, *_: print(textwrap.fill(f"Warning: {message}", 88))
 folder, home = tempfile.TemporaryDirectory(), Path.cwd()
 os.chdir(folder.name)
-
-
-def to_gust(level: np.ndarray) -> np.ndarray:
-    """The synthetic world is in metres. A shifted and stretched GEV is still a GEV."""
-    return 15 + 8 * level
-
-
-network = {"Stations": 12, "Reanalysis": 24, "Climate model": 30}
-world = tf.synthetic.simulate(seed=seed, region="inland", sites=network, years=(1986, 2020))
-invented = dict(list(world.maxima.assign(value=to_gust(world.maxima["value"])).groupby("source")))
-
-# A daily series for each station, which reaches that station's maximum once in each year.
-rng = np.random.default_rng(seed)
-peaks = invented["Stations"].pivot(index="year", columns="site", values="value")
-days = pd.date_range("1986-01-01", "2020-12-31", name="date")
-shares = pd.DataFrame(rng.weibull(2, (len(days), peaks.shape[1])), days, peaks.columns)
-daily = shares / shares.groupby(days.year).transform("max") * peaks.reindex(days.year).to_numpy()
-daily.loc["2003-02":"2003-07", "Stations-04"] = np.nan  # a broken instrument
-daily.loc[:"2008", "Stations-09"] = np.nan  # a new station
-Path("daily").mkdir()
-for name, series in daily.items():
-    series.dropna().round(2).rename("gust (m/s)").to_csv(f"daily/{name}.csv")
-positions = invented["Stations"].groupby("site")[["lon", "lat"]].first()
-positions.to_csv("stations.csv")
-
-headers = {"site": "Station", "lon": "Longitude", "lat": "Latitude", "year": "Year"}
-headers["value"] = "Max gust (m/s)"
-reanalysis, climate = (
-    invented[name][list(headers)].round({"value": 2}).rename(columns=headers)
-    for name in ("Reanalysis", "Climate model")
-)
-reanalysis.to_csv("reanalysis.csv", sep=";", decimal=",", index=False)
-climate.to_excel("climate.xlsx", index=False)
-Path("places.csv").write_text("name,lon,lat\nBridge,9.2,48.8\nMast,11.1,49.5\nDepot,12.4,50.7\n")
-
+np.set_printoptions(legacy="1.25")
+world = write_gust_files(Path(), seed)
 for name in ("daily/Stations-01.csv", "stations.csv", "reanalysis.csv"):
     print(f"--- {name}", *Path(name).read_text().splitlines()[:3], sep="\n")
 
 # %% [markdown]
 # The stations come as a daily series each, with their positions in another file. The reanalysis is
 # a table of annual maxima with semicolons and decimal commas. The climate model's table is in a
-# workbook, `climate.xlsx`. {doc}`../book/manual/your-files` lists all that can be read.
+# workbook, `climate.xlsx`. [The manual](../book/manual/your-files.md) lists all that can be read.
 #
 # ## From raw series to annual maxima
 #
@@ -94,9 +62,21 @@ files = sorted(Path("daily").glob("*.csv"))
 stations = annual_maxima(files, coordinates="stations.csv", source="Stations")
 
 # %% [markdown]
-# Read the warnings: they name what was dropped. For wind, a common "datum" means one height above
-# the ground and one definition of a gust. If your storms come in winter, pass `start_month=7`, so
-# that one season is not cut in two. The other sources must then use the same years.
+# Read the warnings. They name what was dropped, and what was kept although it looks wrong. Their
+# flags are options in Python too, and `station_years` gives the full report. One reading towers
+# over its neighbours. tailfuse cannot know whether that was a tornado or a loose wire, so the
+# choice is ours. Suppose that the station's log shows a fault.
+
+# %%
+with warnings.catch_warnings(action="ignore"):  # we have read the rest
+    stations = annual_maxima(
+        files, coordinates="stations.csv", source="Stations", exclude="Stations-02@2011-03-14"
+    )
+
+# %% [markdown]
+# All sources must measure the same thing: for wind, one height above the ground and one definition
+# of a gust. If your storms come in winter, pass `start_month=7`, so that one season is not cut in
+# two. The other sources must then use the same years.
 #
 # ## One table
 #
@@ -113,8 +93,8 @@ print(maxima.groupby("source").agg({"site": "nunique", "year": ["min", "max"], "
 
 # %% [markdown]
 # Check these counts against what you expect, and look at the sites on a map
-# ({numref}`fig-own-sites`). Swapped coordinates show at once. The sources need not share sites, but
-# they should mingle.
+# ([the figure](#fig-own-sites)). Swapped coordinates show at once. The sources need not share
+# sites, but they should mingle.
 
 # %% tags=["show-input"]
 sites = maxima.drop_duplicates(["source", "site"])
@@ -130,30 +110,30 @@ figure(
 # %% [markdown]
 # ## Fit
 #
-# The *target* is the source whose levels you want. By default it gets a linear trend, and its
-# levels hold for one reference year. We use few replicates and starts to keep this page quick.
-# **For real work, leave those two options out.**
+# The *target* is the source whose levels you want. We take the
+# [refined model](../book/manual/models.md), whose intervals held on small networks in simulation.
+# By default the target gets a linear trend, and its levels hold for one reference year. We use few
+# replicates and starts to keep this page quick. **For real work, leave those two options out.**
 
 # %%
 fit = tf.fuse(
     maxima, target="Stations", model="refined", replicates=200, starts=2, seed=seed, jobs=1
 )
 
-print(f"Reference year: {fit.settings.reference_year}. Taper: {fit.settings.taper_km:.0f} km.")
+print(f"Reference year: {fit.settings.reference_year}")
 print(f"Sites left out: {len(fit.sites.left_out)}")
 print(fit.joint.cross_source_correlation().round(2))
 
 # %% [markdown]
-# The taper has shrunk to suit a small region. The table gives each model's correlation with the
-# stations, parameter by parameter. A model helps only where that is far from zero. With so few
-# stations the correlations are rough, above all for the scale and the shape, and a value near ±1
-# is no proof of a perfect model. Look at `fit.joint.starts` too: if only one start found the best
-# optimum, run more.
+# The table gives each model's correlation with the stations, parameter by parameter. A model helps
+# only where that is far from zero. With so few stations the correlations are rough, above all for
+# the scale and the shape, and a value near ±1 is no proof of a perfect model. Look at
+# `fit.joint.starts` too: if only one start found the best optimum, run more.
 #
 # ## Check
 #
-# Do the models improve on the stations alone? We hide a third of the stations at a time, refit, and
-# predict their 50-year gusts. Without `blocks`, each station is hidden by itself.
+# Do the models improve on the stations alone? We hold out a third of the stations at a time, refit,
+# and predict their 50-year gusts. Without `blocks`, each station is held out by itself.
 
 # %%
 names = fit.target_only.sites.sort_values("lon")["site"].to_numpy()
@@ -174,14 +154,16 @@ checks = pd.DataFrame(
     },
     ["All three sources", "Stations only"],
 )
-table(checks, name="tab-own-check", caption="Predictions of hidden synthetic stations.", formats=1)
+table(
+    checks, name="tab-own-check", caption="Predictions of held-out synthetic stations.", formats=1
+)
 ratio = joint.scores["rl_rmse"] / alone.scores["rl_rmse"]
-say(f"""
-In {{numref}}`tab-own-check` the models {"lower" if ratio < 1 else "raise"} the error of the 50-year
-gust by {percent(abs(1 - ratio))}. A score from {len(names)} stations is noisy, and
-{{ref}}`Lesson 5 <sec-lesson-judging>` shows how it can mislead. If the joint model is clearly the
-worse on your data, drop the weakest source, or predict with `fit.target_only.krige`.
-""")
+
+# %% [markdown]
+# In [the table](#tab-own-check) the models change the error of the 50-year gust by
+# {eval}`percent(ratio - 1)`. A score from {eval}`len(names)` stations is noisy, and
+# [Lesson 5](34_judging_maps.ipynb) shows how it can mislead. If the joint model is clearly the
+# worse on your data, drop the weakest source, or predict with `fit.target_only.krige`.
 
 # %% [markdown]
 # ## Map
@@ -209,18 +191,18 @@ truth = to_gust(world.return_levels(grid, 50))
 baseline = fit.target_only.krige(grid).delta_method(50)["return_level"]
 miss, miss_alone = (np.sqrt(np.mean((x - truth) ** 2)) for x in (levels["return_level"], baseline))
 inside = ((levels["lower"] < truth) & (truth < levels["upper"])).mean()
-say(f"""
-Here, unlike with real data, we can hold {{numref}}`fig-own-map` against the truth. Its RMSE is
-{number(miss, 1)} m/s, against {number(miss_alone, 1)} m/s from the stations alone. Its 95%
-intervals cover the truth at {percent(inside)} of the points. They leave out the uncertainty of the
-spatial model itself, so with few stations take them as the least that you should allow.
-""")
+
+# %% [markdown]
+# Here, unlike with real data, we can hold [the figure](#fig-own-map) against the truth. Its RMSE is
+# {eval}`number(miss, 1)` m/s, against {eval}`number(miss_alone, 1)` m/s from the stations alone.
+# Its 95% intervals cover the truth at {eval}`percent(inside)` of the points.
 
 # %% [markdown]
 # ## Save, and predict later
 #
 # A saved fit is a folder, with `sites.csv` and `summary.json` for you to read. Load it to predict
-# at any places and periods without fitting again.
+# at any places and periods without fitting again. Here `places.csv` has the columns `name`, `lon`
+# and `lat`.
 
 # %%
 fit.save("gust-fit")
@@ -234,7 +216,8 @@ print(answers[["name", "period", "return_level", "lower", "upper"]].round(1))
 # ## The same from the command line
 #
 # ```bash
-# tailfuse maxima daily/*.csv --coordinates stations.csv --source Stations --out observed.csv
+# tailfuse maxima daily/*.csv --coordinates stations.csv --source Stations \
+#     --exclude Stations-02@2011-03-14 --out observed.csv
 # tailfuse fit observed.csv reanalysis.csv climate.xlsx --target Stations \
 #     --model refined --out gust-fit
 # tailfuse predict gust-fit --at places.csv --period 10 50 > levels.csv

@@ -64,3 +64,30 @@ sys.exit(tailfuse.cli.main("fit synthetic --out fit --replicates 20 --starts 1 -
     environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
     subprocess.run([sys.executable, "-c", script], cwd=tmp_path, env=environment, check=True)
     assert (tmp_path / "fit/fit.zip").exists()
+
+
+def test_the_handed_out_lessons_run_from_it_without_the_papers_data(wheel, tmp_path):
+    wheel.extractall(tmp_path / "site")
+    script = f"""
+import glob, nbformat, tailfuse.cli
+from IPython.core.interactiveshell import InteractiveShell
+assert tailfuse.__file__.startswith({str(tmp_path)!r})
+assert not tailfuse.cli.main("book --students lessons".split())
+shell = InteractiveShell.instance()
+for path in sorted(glob.glob("lessons/*.ipynb")):
+    shell.reset()
+    for cell in nbformat.read(path, 4).cells:
+        if cell.cell_type == "code":
+            shell.run_cell(cell.source).raise_error()
+        for role in cell.source.split("{{eval}}`")[1:]:
+            shell.ev(role.partition("`")[0])
+    print("Ran", path)
+"""
+    folders = {"PYTHONPATH": "site", "TAILFUSE_DATA": "none", "XDG_CACHE_HOME": "cache"}
+    folders |= {"IPYTHONDIR": "ipython", "TAILFUSE_BOOK_CACHE": "cache"}
+    environment = os.environ | {name: str(tmp_path / folder) for name, folder in folders.items()}
+    environment |= {"TAILFUSE_OFFLINE": "1", "MPLBACKEND": "agg"}
+    command = [sys.executable, "-c", script]
+    result = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+    assert result.stdout.count("Ran lessons") == 6, result.stdout[-2000:] + result.stderr[-2000:]
+    assert "not answered yet" in result.stdout

@@ -18,6 +18,7 @@ const TailfuseCharts = (() => {
   }
 
   function colour(share) {
+    if (Number.isNaN(share)) return "#aaa";
     const position = Math.min(Math.max(share, 0), 1) * (RAMP.length - 1);
     const i = Math.min(Math.floor(position), RAMP.length - 2);
     return `rgb(${RAMP[i].map((c, k) => Math.round(c + (position - i) * (RAMP[i + 1][k] - c)))})`;
@@ -39,31 +40,35 @@ const TailfuseCharts = (() => {
     return [width, width * shape];
   }
 
-  /** Draw the map, and return what can be done with it. */
-  function map(svg, { map: ground, places, onCoast }) {
+  /** Draw the map, magnified `zoom` times about a point of its ground. Returns what it can do. */
+  function map(svg, { map: ground, places, onCoast, cities }, { zoom, centre }) {
     const [width, height] = clear(svg, ground.height / ground.width);
-    const scale = width / ground.width;
-    const [x, y] = [places.x, places.y].map((values) => values.map((value) => value * scale));
-    const outlines = add(svg, "g", { transform: `scale(${scale})` });
+    const scale = (zoom * width) / ground.width;
+    const [left, top] = [width / 2 - centre[0] * scale, height / 2 - centre[1] * scale];
+    const [x, y] = [places.x.map((value) => left + value * scale), places.y.map((value) => top + value * scale)];
+    const outlines = add(svg, "g", { transform: `translate(${left} ${top})scale(${scale})` });
     for (const name of ["land", "lakes", "borders"]) {
       add(outlines, "path", { class: `tx-${name}`, d: ground[name] });
     }
-    const r = onCoast ? Math.max(2.6, width / 150) : Math.min(7, width / Math.sqrt(x.length) / 2.6);
+    const r = onCoast
+      ? Math.max(2.6, width / 150) * zoom ** 0.3
+      : Math.min(7, (zoom * width) / Math.sqrt(x.length) / 2.6);
     const [points, sites] = [add(svg, "g", {}), add(svg, "g", { class: "tx-sites" })];
     const dots = x.map((cx, i) =>
       add(places.is_site[i] ? sites : points, "circle", { cx, cy: y[i], r: Math.max(r, 2) }));
-    places.menu.forEach((name, i) => {
-      if (!onCoast || !name || places.is_site[i]) return;
+    const names = zoom < 4 ? Object.entries(cities) : places.menu.map((name, i) => [name, i]);
+    for (const [name, i] of names.filter(([name, i]) => name && !(cities[name] >= 0 && cities[name] !== i && places.is_site[cities[name]]))) {
       const [dx, dy] = OFFSETS[name] ?? [11, 7];
       const anchor = ["end", "middle", "start"][1 + Math.sign(dx)];
       add(svg, "text", { x: x[i] + dx, y: y[i] + dy, "text-anchor": anchor }, name);
-    });
-    const km = roundDown(ground.widthKm / 5);
-    const bar = (km / ground.widthKm) * width;
+    }
+    const km = roundDown(ground.widthKm / zoom / 5);
+    const bar = (km / ground.widthKm) * width * zoom;
     add(svg, "path", { class: "tx-rule", d: `M${width - 10} ${height - 14}v4h${-bar}v-4` });
     add(svg, "text", { x: width - 10, y: height - 18, "text-anchor": "end" }, `${short(km)} km`);
     const ring = add(svg, "circle", { class: "tx-ring", r: 9 });
     return {
+      scale,
       paint(shares) {
         dots.forEach((dot, i) => dot.setAttribute("fill", colour(shares[i])));
       },
@@ -79,10 +84,10 @@ const TailfuseCharts = (() => {
     };
   }
 
-  /** The return-level curve, with its band, beside the target-only one if there is one. */
-  function curve(svg, { joint, alone, chosen, label }) {
+  /** The return-level curve, with its band, beside the target-only one and a site's own record. */
+  function curve(svg, { joint, alone, own, observed, chosen, label }) {
     const [width, height] = clear(svg, Math.min(0.85, 270 / svg.parentElement.clientWidth));
-    const values = [...joint.flatMap((p) => [p.lower, p.upper]), ...(alone ?? []).map((p) => p.level)];
+    const values = [...joint.flatMap((p) => [p.lower, p.upper]), ...[alone, own, observed].flat().map((p) => p.level)];
     const [least, most] = [Math.min(...values), Math.max(...values)];
     const step = roundDown((most - least) / 3 || 1);
     const ticks = [];
@@ -107,7 +112,9 @@ const TailfuseCharts = (() => {
     add(svg, "text", { x: middle, y: height - 4, "text-anchor": "middle" }, "Return period (years)");
     const band = `${line(joint, "upper")} ${line([...joint].reverse(), "lower")}`;
     add(svg, "polygon", { class: "tx-band", points: band });
-    if (alone) add(svg, "polyline", { class: "tx-alone", points: line(alone, "level") });
+    add(svg, "polyline", { class: "tx-alone", points: line(alone, "level") });
+    add(svg, "polyline", { class: "tx-own", points: line(own, "level") });
+    for (const p of observed) add(svg, "circle", { class: "tx-observed", cx: x(p.period), cy: y(p.level), r: 2.5 });
     add(svg, "polyline", { class: "tx-joint", points: line(joint, "level") });
     add(svg, "path", { class: "tx-joint", d: `M${x(chosen.period)} ${y(chosen.lower)}V${y(chosen.upper)}` });
     add(svg, "circle", { class: "tx-chosen", cx: x(chosen.period), cy: y(chosen.level), r: 4.5 });

@@ -14,7 +14,7 @@ class TailfuseLevels {
     return -Math.log(-Math.log1p(-1 / period));
   }
 
-  static #gev(variate, mu, sigma, xi) {
+  static gev(variate, mu, sigma, xi) {
     return mu + sigma * (xi === 0 ? variate : Math.expm1(variate * xi) / xi);
   }
 
@@ -65,7 +65,7 @@ class TailfuseLevels {
   level(place, period, elapsed) {
     const [first, logSigma, xi, trend] = this.mean.subarray(place * this.size);
     const mu = this.#location(first, trend, elapsed);
-    return TailfuseLevels.#gev(TailfuseLevels.gumbel(period), mu, Math.exp(logSigma), xi);
+    return TailfuseLevels.gev(TailfuseLevels.gumbel(period), mu, Math.exp(logSigma), xi);
   }
 
   /** The rows of a place's root, reflected as by tailfuse.levels.draws.aligned if need be. */
@@ -82,10 +82,9 @@ class TailfuseLevels {
     return root.map((row) => row.map((value, b) => value - 2 * dot(row, mirror) * mirror[b]));
   }
 
-  /** Draws of the location, scale, shape and trend, as many as the library takes for this period. */
-  #sample(place, period, elapsed) {
+  /** Draws of the location, scale, shape and trend. */
+  #sample(place, count, elapsed) {
     const { size } = this;
-    const count = this.draws.get(period);
     const [normal, root] = [this.normals[count], this.#rootAt(place, elapsed)];
     const [mu, sigma, xi, trend] = [0, 1, 2, 3].map((component) => {
       if (component >= size) return new Float64Array(count);
@@ -103,13 +102,29 @@ class TailfuseLevels {
     return { mu, sigma, xi, trend };
   }
 
+  /** As tailfuse.Prediction.exceedance: the chance of passing a level in some `years` from now. */
+  exceedance(place, level, years, elapsed, rise) {
+    const { mu, sigma, xi, trend } = this.#sample(place, Math.max(...this.draws.values()), elapsed);
+    let never = 0;
+    mu.forEach((location, d) => {
+      let hazard = 0;
+      for (let year = 0; year < years; year++) {
+        const z = (level - location - year * (rise ?? trend[d])) / sigma[d];
+        hazard += Math.exp(-(xi[d] ? Math.log1p(Math.max(xi[d] * z, -1)) / xi[d] : z));
+      }
+      never += Math.exp(-hazard);
+    });
+    return 1 - never / mu.length;
+  }
+
   /** For each period, the level and its 95% interval. */
   curve(place, periods, elapsed) {
     const samples = {};
     return periods.map((period) => {
-      const { mu, sigma, xi } = (samples[this.draws.get(period)] ??= this.#sample(place, period, elapsed));
+      const count = this.draws.get(period);
+      const { mu, sigma, xi } = (samples[count] ??= this.#sample(place, count, elapsed));
       const variate = TailfuseLevels.gumbel(period);
-      const levels = mu.map((location, d) => TailfuseLevels.#gev(variate, location, sigma[d], xi[d]));
+      const levels = mu.map((location, d) => TailfuseLevels.gev(variate, location, sigma[d], xi[d]));
       return {
         period,
         level: this.level(place, period, elapsed),

@@ -4,6 +4,10 @@
 
 (() => {
   const MODEL_NAMES = { paper: "The paper’s", refined: "Refined" };
+  const FOOT = 0.3048;
+  const FAR_TIDE_KM = 10;
+  const MOST_ZOOM = 16;
+  const KEPT_IN_ADDRESS = ["period", "model", "year", "unit", "datum", "rise", "wall", "life"];
   const LAYOUT = `
     <div class="tx-controls">
       <label>Place <select data-part="menu"></select></label>
@@ -11,12 +15,19 @@
       <label>Model <select data-part="model"></select></label>
       <label data-part="when"><span>Year <b data-part="year-shown"></b></span>
         <input type="range" data-part="year" aria-label="Year"></label>
+      <label>Unit <select data-part="unit"><option value="m">Metres<option value="ft">Feet</select></label>
+      <label>Datum <select data-part="datum"><option>MSL<option>MHHW<option>NAVD88</select></label>
+      <label><span data-part="rise-label"></span>
+        <input type="number" step="any" data-part="rise" placeholder="Past trend"></label>
     </div>
+    <p class="tx-about" data-part="about"></p>
     <div class="tx-panels">
       <div>
         <div class="tx-map">
           <svg data-part="map" role="img"
             aria-label="Map of return levels. The slider below moves between its places."></svg>
+          <div class="tx-zoom"><button type="button" data-part="in" aria-label="Zoom in">+</button>
+            <button type="button" data-part="out" aria-label="Zoom out">−</button></div>
           <div class="tx-tip" data-part="tip" hidden></div>
         </div>
         <div class="tx-key">
@@ -32,9 +43,15 @@
           <div><i class="tx-swatch"></i>95% interval: <b data-part="interval"></b></div>
           <div data-part="baseline"><i class="tx-swatch tx-dashed"></i><span data-part="target"></span>
             only: <b data-part="alone"></b> <small data-part="alone-interval"></small></div>
+          <div data-part="record"><i class="tx-swatch tx-dotted"></i>Its own record (●): <b data-part="own"></b></div>
         </div>
         <div><svg data-part="curve" role="img"></svg></div>
       </div>
+    </div>
+    <div class="tx-wall">
+      <label><span data-part="wall-label"></span><input type="number" step="any" data-part="wall"></label>
+      <label>Over how many years <input type="number" min="1" max="100" value="30" data-part="life"></label>
+      <p role="status" data-part="chance"></p>
     </div>
     <p class="tx-caution" data-part="caution" hidden></p>
     <div class="tx-foot">
@@ -56,12 +73,11 @@
       const data = (this.data = JSON.parse(root.querySelector("script").textContent));
       const levels = (packed, model) => packed && new TailfuseLevels(packed, model);
       this.models = data.models.map((m) => ({ ...m, joint: levels(m.joint, m), alone: levels(m.alone, m) }));
-      const digits = { minimumFractionDigits: data.decimals, maximumFractionDigits: data.decimals };
-      this.format = new Intl.NumberFormat("en", { ...digits, signDisplay: "negative" }).format;
       root.insertAdjacentHTML("beforeend", LAYOUT);
       const parts = [...root.querySelectorAll("[data-part]")];
       this.parts = Object.fromEntries(parts.map((node) => [node.dataset.part, node]));
       this.fillControls();
+      this.readAddress();
       this.listen();
       this.resize();
       // The map's own height changes as it is drawn, so wait a frame.
@@ -72,24 +88,29 @@
       const { data, parts } = this;
       const { places } = data;
       parts.menu.add(Object.assign(new Option("Elsewhere", ""), { disabled: true, hidden: true }));
-      const groups = [[false, data.onCoast ? "Cities" : "Your points"], [true, `${data.target} sites`]];
-      for (const [isSite, label] of groups) {
+      const listed = (isSite) => places.menu.map((name, i) => [name, i]).filter(([name, i]) => name && places.is_site[i] === isSite);
+      const groups = [
+        data.onCoast ? ["Cities", Object.entries(data.cities).sort((a, b) => a[1] - b[1])] : ["Your points", listed(false)],
+        [`${data.target} sites`, listed(true)],
+      ];
+      for (const [label, entries] of groups.filter(([, entries]) => entries.length)) {
         const group = Object.assign(document.createElement("optgroup"), { label });
-        places.menu.forEach((name, i) => {
-          if (name && places.is_site[i] === isSite) group.append(new Option(name, i));
-        });
-        if (group.children.length) parts.menu.add(group);
+        group.append(...entries.map(([name, i]) => new Option(name, i)));
+        parts.menu.add(group);
       }
       for (const period of data.periods) {
         const text = `${period.toLocaleString("en")} years`;
         parts.period.add(new Option(text, period, false, period === data.period));
       }
-      this.models.forEach(({ name }, i) => parts.model.add(new Option(MODEL_NAMES[name] ?? name, i)));
+      this.models.forEach(({ name }) => parts.model.add(new Option(MODEL_NAMES[name] ?? name, name)));
       const [min, max] = data.years.map(Math.round);
-      Object.assign(parts.year, { min, max, value: data.referenceYear });
+      Object.assign(parts.year, { min, max, value: new Date().getFullYear() });
+      parts.unit.parentElement.hidden = data.unit !== "m" || data.kind === "own";
+      parts.datum.parentElement.hidden = !data.tides;
+      parts.rise.parentElement.hidden = data.kind === "own" || data.referenceYear === null;
       parts.when.hidden = data.referenceYear === null;
       const named = [...parts.menu.querySelectorAll("optgroup:first-of-type option")];
-      const start = named[Math.floor(0.6 * named.length)].value;
+      const start = data.cities["New York"] ?? named[Math.floor(0.6 * named.length)].value;
       Object.assign(parts.place, { min: 0, max: places.name.length - 1, value: start });
       parts.ramp.style.background = TailfuseCharts.ramp;
       parts.baseline.hidden = !this.models[0].alone;
@@ -100,44 +121,115 @@
       });
     }
 
-    listen() {
-      const { parts } = this;
-      const go = (place) => {
-        parts.place.value = place;
-        this.showPlace();
-      };
-      parts.menu.addEventListener("input", () => go(parts.menu.value));
-      parts.place.addEventListener("input", () => this.showPlace());
-      for (const part of [parts.period, parts.model, parts.year]) {
-        part.addEventListener("input", () => this.showAll());
+    readAddress() {
+      const { data, parts } = this;
+      const query = new URLSearchParams(location.search);
+      for (const name of KEPT_IN_ADDRESS.filter((name) => query.has(name) && !parts[name].closest("[hidden]"))) {
+        const options = [...(parts[name].options ?? [])].map((option) => option.value);
+        if (!options.length || options.includes(query.get(name))) parts[name].value = query.get(name);
       }
-      // A tap picks, and a swipe is left to scroll the page. A mouse may also hover and drag.
-      parts.map.addEventListener("click", (event) => go(this.map.nearest(event)));
-      parts.map.addEventListener("pointermove", (event) => {
-        if (event.pointerType === "touch") return;
-        const place = this.map.nearest(event);
-        if (event.buttons === 1) go(place);
-        this.showTip(place);
+      const [lon, lat] = (query.get("at") ?? "").split(",").map(parseFloat);
+      const away = data.places.lon.map((value, i) => Math.hypot(value - lon, data.places.lat[i] - lat));
+      if (Number.isFinite(away[0])) parts.place.value = away.indexOf(Math.min(...away));
+      this.unit = parts.unit.value;
+      const [zoom, ...centre] = (query.get("view") ?? "").split(",").map(parseFloat);
+      this.look(zoom || 1, centre.length === 2 && centre.every(Number.isFinite) ? centre : [0, 0]);
+    }
+
+    writeAddress() {
+      const { data, parts, view } = this;
+      const place = parts.place.value;
+      const query = new URLSearchParams({ at: `${data.places.lon[place].toFixed(5)},${data.places.lat[place].toFixed(5)}` });
+      for (const name of KEPT_IN_ADDRESS) {
+        if (parts[name].value && !parts[name].closest("[hidden]")) query.set(name, parts[name].value);
+      }
+      if (view.zoom > 1) query.set("view", [view.zoom, ...view.centre.map(Math.round)]);
+      clearTimeout(this.pending); // browsers limit how often an address may change
+      this.pending = setTimeout(() => history.replaceState(null, "", `?${query}`.replaceAll("%2C", ",")), 150);
+    }
+
+    /** Set the view, which stays within the map. */
+    look(wanted, centre) {
+      const zoom = Math.min(Math.max(wanted, 1), MOST_ZOOM);
+      const sizes = [this.data.map.width, this.data.map.height];
+      const inside = (value, i) => Math.min(Math.max(value, sizes[i] / zoom / 2), sizes[i] * (1 - 0.5 / zoom));
+      this.view = { zoom, centre: centre.map(inside) };
+      this.parts.map.parentElement.classList.toggle("tx-zoomed", zoom > 1);
+      if (this.width) this.drawMap();
+    }
+
+    listen() {
+      const { parts, data } = this;
+      const here = () => [data.places.x[parts.place.value], data.places.y[parts.place.value]];
+      const go = (place, follow) => {
+        parts.place.value = place;
+        if (follow && this.view.zoom > 1) this.look(this.view.zoom, here());
+        else this.showPlace();
+      };
+      parts.menu.addEventListener("input", () => go(parts.menu.value, true));
+      parts.place.addEventListener("input", () => go(parts.place.value, true));
+      parts.unit.addEventListener("input", () => {
+        const factor = parts.unit.value === this.unit ? 1 : this.unit === "m" ? 1 / FOOT : FOOT;
+        for (const part of [parts.rise, parts.wall]) part.value &&= +(part.value * factor).toFixed(3);
+        this.unit = parts.unit.value;
       });
+      for (const name of KEPT_IN_ADDRESS) parts[name].addEventListener("input", () => this.showAll());
+      parts.in.addEventListener("click", () => this.look(2 * this.view.zoom, here()));
+      parts.out.addEventListener("click", () => this.look(this.view.zoom / 2, this.view.centre));
+
+      // A tap picks. A drag moves a zoomed map, and otherwise is left to scroll the page.
+      let grip = null;
+      parts.map.addEventListener("pointerdown", (event) => {
+        grip = { from: [event.clientX, event.clientY], centre: this.view.centre, moved: false };
+        parts.map.setPointerCapture(event.pointerId);
+      });
+      parts.map.addEventListener("pointermove", (event) => {
+        if (grip && event.buttons === 1 && this.view.zoom > 1) {
+          const shift = [event.clientX - grip.from[0], event.clientY - grip.from[1]];
+          grip.moved ||= Math.hypot(...shift) > 5;
+          if (grip.moved) this.look(this.view.zoom, grip.centre.map((value, i) => value - shift[i] / this.map.scale));
+        } else if (event.pointerType !== "touch") this.showTip(this.map.nearest(event));
+      });
+      parts.map.addEventListener("click", (event) => grip?.moved || go(this.map.nearest(event)));
       parts.map.addEventListener("pointerleave", () => (parts.tip.hidden = true));
       parts.download.addEventListener("click", () => this.download());
     }
 
-    /** What the controls say. A model with no field for the trend stays in the reference year. */
+    /**
+     * What the controls say. The user's own `rise` takes the place of the trend; with neither, the
+     * year stays at the reference. `shown` takes a fitted level to the chosen rise, datum and unit.
+     */
     get choice() {
       const { parts, data } = this;
-      const model = this.models[parts.model.value];
-      const year = model.joint.hasTrend ? +parts.year.value : data.referenceYear;
-      const elapsed = year - data.referenceYear;
-      return { model, year, elapsed, place: +parts.place.value, period: +parts.period.value };
+      const model = this.models.find(({ name }) => name === parts.model.value);
+      const [unit, size] = parts.unit.value === "ft" ? ["ft", FOOT] : [data.unit, 1];
+      const rise = parts.rise.value === "" ? null : parts.rise.value * size;
+      const moves = model.joint.hasTrend || rise !== null;
+      const year = moves ? +parts.year.value : data.referenceYear;
+      const elapsed = rise === null ? year - data.referenceYear : 0;
+      const datum = parts.datum.value;
+      const zero = (place) => (datum === "MSL" ? 0 : (data.tides[datum][place] ?? NaN)) - (rise ?? 0);
+      const shown = (level, place) => (level - zero(place)) / size;
+      const fitted = (height, place) => height * size + zero(place);
+      const [place, period] = [+parts.place.value, +parts.period.value];
+      return { model, unit, rise, moves, year, elapsed, datum, shown, fitted, place, period };
+    }
+
+    /** A model's levels and intervals at a place, as they are shown. */
+    curve(levels, place, periods) {
+      const { elapsed, shown } = this.choice;
+      return levels.curve(place, periods, elapsed).map(({ period, ...heights }) =>
+        ({ period, ...Object.fromEntries(Object.entries(heights).map(([key, value]) => [key, shown(value, place)])) }));
     }
 
     number(value) {
-      return this.format(value).replace("-", "−");
+      const decimals = this.data.decimals - (this.choice.unit === "ft" && this.data.unit === "m");
+      const digits = { minimumFractionDigits: decimals, maximumFractionDigits: decimals, signDisplay: "negative" };
+      return Number.isFinite(value) ? value.toLocaleString("en", digits).replace("-", "−") : "–";
     }
 
     amount(value) {
-      return `${this.number(value)}\u00a0${this.data.unit}`.trim();
+      return `${this.number(value)}\u00a0${this.choice.unit}`.trim();
     }
 
     range({ lower, upper }) {
@@ -152,65 +244,121 @@
       const width = this.parts.map.parentElement.clientWidth;
       if (!width || width === this.width) return;
       this.width = width;
-      this.map = TailfuseCharts.map(this.parts.map, this.data);
+      this.drawMap();
+    }
+
+    drawMap() {
+      this.map = TailfuseCharts.map(this.parts.map, this.data, this.view);
       this.showAll();
     }
 
     showAll() {
       const { data, parts } = this;
-      const { model, period, year, elapsed } = this.choice;
-      const levels = data.places.name.map((_, i) => model.joint.level(i, period, elapsed));
-      const [least, most] = [Math.min(...levels), Math.max(...levels)];
+      const { model, unit, moves, period, year, elapsed, datum, shown } = this.choice;
+      const levels = data.places.name.map((_, i) => shown(model.joint.level(i, period, elapsed), i));
+      const [least, most] = [Math.min, Math.max].map((end) => end(...levels.filter(Number.isFinite)));
       this.map.paint(levels.map((level) => (level - least) / (most - least || 1)));
-      parts.year.disabled = !model.joint.hasTrend;
-      if (parts.year.disabled) parts.year.value = year;
-      parts.caution.hidden = !elapsed && !model.caution;
+      parts.year.disabled = !moves;
       const when = year === null ? "No trend was fitted." : `Reference year: ${data.referenceYear}.`;
+      const uses = model.predictors.map((name) => (name === "mhhw" ? "the tide" : name)).join(" and ");
+      const inUnit = unit && ` (${unit})`;
       this.write({
         least: this.number(least),
         most: this.amount(most),
-        "year-shown": parts.year.disabled ? `${year} (fixed)` : year,
-        caution: model.caution || `The levels for ${year} extend a linear trend, fitted to records that end in `
-          + `${data.lastYear}. This is not a climate projection.`,
-        terms: `${data.kind === "synthetic" ? "Synthetic data. " : ""}Datum: ${data.datum}. ${when} `
-          + "These are research estimates, not design values.",
+        "year-shown": moves ? year : `${year} (fixed)`,
+        "rise-label": `Own rise since ${data.referenceYear}${inUnit}`,
+        "wall-label": `${data.kind === "own" ? "A level of" : "My wall’s height"}${inUnit}`,
+        about: model.name === "paper"
+          ? "The paper’s model takes its fitted parameters as known, so its intervals are too narrow."
+          : `Unlike the paper’s, this model ${uses && `uses ${uses}, and `}allows for the doubt in its own parameters.`,
+        terms: `${data.kind === "synthetic" ? "Synthetic data. " : ""}Datum: ${datum === "MSL" ? data.datum : datum}. `
+          + `${when} These are research estimates, not design values.`,
       });
       this.showPlace();
     }
 
     showPlace() {
       const { data, parts } = this;
-      const { places, periods } = data;
-      const { model, place, period, year, elapsed } = this.choice;
+      const { places } = data;
+      const { model, unit, place, period, year, elapsed, datum, shown } = this.choice;
       // The band at far longer periods would flatten the rest of the curve.
-      const near = periods.filter((p) => p <= Math.max(200, 2 * period));
-      const joint = model.joint.curve(place, near.sort((a, b) => a - b), elapsed);
+      const periods = data.periods.filter((p) => p <= Math.max(200, 2 * period));
+      const joint = this.curve(model.joint, place, periods);
       const chosen = joint.find((point) => point.period === period);
-      const alone = model.alone
-        && joint.map((p) => ({ period: p.period, level: model.alone.level(place, p.period, elapsed) }));
-      const label = data.unit ? `Return level (${data.unit})` : "Return level";
-      TailfuseCharts.curve(parts.curve, { joint, alone, chosen, label });
+      const along = (level) => periods.map((p) => ({ period: p, level: shown(level(p), place) }));
+      const alone = model.alone ? along((p) => model.alone.level(place, p, elapsed)) : [];
+      const record = model.records[place];
+      const [mu, logSigma, xi, trend] = record?.fit ?? [];
+      const ownLevel = (p) => TailfuseLevels.gev(TailfuseLevels.gumbel(p), mu + trend * elapsed, Math.exp(logSigma), xi);
+      const observed = (record?.maxima ?? [])
+        .map((value, i, all) => ({ period: (all.length + 1) / (all.length - i), level: shown(value + trend * elapsed, place) }))
+        .filter((p) => p.period >= periods[0] && p.period <= periods.at(-1));
+      const label = unit ? `Return level (${unit})` : "Return level";
+      const known = Number.isFinite(chosen.level);
+      if (known) TailfuseCharts.curve(parts.curve, { joint, alone, own: record ? along(ownLevel) : [], observed, chosen, label });
+      else parts.curve.replaceChildren();
       this.map.mark(place);
-      parts.menu.value = places.menu[place] ? place : "";
+      if (+parts.menu.value !== place || !parts.menu.value) {
+        parts.menu.value = [...parts.menu.options].some((option) => option.value === `${place}`) ? place : "";
+      }
+      parts.record.hidden = !record;
       parts.place.setAttribute("aria-valuetext", places.name[place]);
       const ends = [joint[0], joint.at(-1)].map((p) => `${this.amount(p.level)} at ${p.period} years`);
       parts.curve.setAttribute("aria-label", `Return-level curve, from ${ends.join(" to ")}.`);
+      const cautions = known ? this.cautions(chosen) : [`No tide station within 10 km gives ${datum} here. Choose another datum.`];
+      parts.caution.hidden = !cautions.length;
       this.write({
         name: places.name[place],
         position: `${degrees(places.lat[place], "SN")}, ${degrees(places.lon[place], "WE")}`,
         level: this.amount(chosen.level),
-        meaning: `${period.toLocaleString("en")}-year level${year === null ? "" : ` in ${year}`}`,
+        meaning: `${period.toLocaleString("en")}-year level${year === null ? "" : ` in ${year}`}${data.tides ? `, above ${datum}` : ""}`,
         interval: this.range(chosen),
+        own: record ? this.amount(shown(ownLevel(period), place)) : "",
+        chance: known ? this.chance() : "",
+        caution: cautions.join("\n"),
       });
       if (model.alone) {
-        const [own] = model.alone.curve(place, [period], elapsed);
+        const [own] = this.curve(model.alone, place, [period]);
         this.write({ alone: this.amount(own.level), "alone-interval": `(${this.range(own)})` });
       }
+      this.writeAddress();
+    }
+
+    /** The reverse question: how likely is a given height to be passed? */
+    chance() {
+      const { data, parts } = this;
+      const { model, place, year, elapsed, rise, fitted } = this.choice;
+      const life = +parts.life.value;
+      if (parts.wall.value === "") return "Give a height, to see the chance that it is exceeded.";
+      if (!parts.life.validity.valid || !life) return "Give a whole number of years, from 1 to 100.";
+      const rate = rise === null ? null : rise / (year - data.referenceYear || Infinity);
+      const percent = 100 * model.joint.exceedance(place, fitted(+parts.wall.value, place), life, elapsed, rate);
+      const rounded = `${percent.toFixed(+(percent < 9.95))}%`;
+      const chance = percent < 0.1 ? "under 0.1%" : percent > 99 ? "over 99%" : rounded;
+      const span = year === null ? `in ${life} years` : `from ${year} to ${year + life - 1}`;
+      return `The chance that ${this.amount(+parts.wall.value)} is exceeded at least once ${span} is ${chance}.`;
+    }
+
+    cautions({ level, lower, upper }) {
+      const { data } = this;
+      const { model, place, year, elapsed, datum, shown } = this.choice;
+      const [ordinary, stormy] = [2, 10].map((period) => shown(model.joint.level(place, period, elapsed), place));
+      const [site, tide] = [data.places.siteKm[place], data.tides?.km[place]];
+      const tidal = datum === "MHHW" || model.predictors.includes("mhhw");
+      return [
+        upper - lower > Math.max(2 * (level - ordinary), 4 * (stormy - ordinary))
+          && "This interval is too wide to mean much. The data say little about so rare a level here.",
+        model.narrow && "On a network like this, the paper’s intervals are too narrow. Choose the refined model.",
+        site > data.farKm && `The nearest site is ${site.toFixed(0)} km away, so the map knows little of this place.`,
+        tidal && tide > FAR_TIDE_KM && `The nearest tide station is ${tide.toFixed(0)} km away, so the tide here is a guess.`,
+        elapsed && `The levels for ${year} extend a linear trend, fitted to records that end in ${data.lastYear}. `
+          + "This is not a climate projection.",
+      ].filter(Boolean);
     }
 
     showTip(place) {
-      const { model, period, elapsed } = this.choice;
-      const [point] = model.joint.curve(place, [period], elapsed);
+      const { model, period } = this.choice;
+      const [point] = this.curve(model.joint, place, [period]);
       const name = this.data.places.name[place];
       this.write({ tip: `${name}\n${this.amount(point.level)} (${this.range(point)})` });
       this.parts.tip.hidden = false;
@@ -221,10 +369,11 @@
       if (this.busy) return;
       this.busy = true;
       const { name, lon, lat } = data.places;
-      const { model, period, year, elapsed } = this.choice;
+      const { model, unit, rise, period, year, elapsed, datum, shown } = this.choice;
       const label = parts.download.textContent;
       const note = `${data.kind === "synthetic" ? "synthetic data; " : ""}research estimate; `
-        + `not a design value${elapsed ? "; extends a linear trend; not a climate projection" : ""}`;
+        + `not a design value${elapsed ? "; extends a linear trend; not a climate projection" : ""}`
+        + (rise === null ? "" : `; with your own rise of ${parts.rise.value} ${unit}`);
       const rows = [];
       for (let i = 0; i < name.length; i++) {
         const row = { place: name[i], lon: lon[i], lat: lat[i], model: model.name, year, period };
@@ -232,10 +381,11 @@
           if (!levels) continue;
           const [{ level, lower, upper }] = levels.curve(i, [period], elapsed);
           for (const [key, value] of Object.entries({ return_level: level, lower, upper })) {
-            row[prefix + key] = +value.toFixed(data.decimals + 2);
+            const height = shown(value, i);
+            row[prefix + key] = Number.isFinite(height) ? +height.toFixed(data.decimals + 2) : null;
           }
         }
-        rows.push({ ...row, unit: data.unit, datum: data.datum, note });
+        rows.push({ ...row, unit, datum: datum === "MSL" ? data.datum : datum, note });
         if (i % 50 === 0) {
           this.write({ download: `Computing: ${Math.round((100 * i) / name.length)}%` });
           await new Promise((resume) => setTimeout(resume));

@@ -67,9 +67,7 @@ def test_each_import_is_used_by_the_code_or_by_a_sentence(chapter):
     assert {node.asname or node.name for node in nodes if isinstance(node, ast.alias)} <= used
 
 
-@pytest.mark.parametrize(
-    "chapter", [c for c in find_chapters() if c.path.name < "30"], ids=lambda c: c.name
-)
+@each_chapter
 def test_the_prose_is_in_markdown_that_jupyterlab_can_resolve(chapter):
     cells = chapter.notebook.cells
     assert not any(re.search(r"\bsay\(", cell.source) for cell in cells)

@@ -1,5 +1,8 @@
 """The explorer, opened as a file, against the library."""
 
+import datetime
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,7 +10,7 @@ import pytest
 import tailfuse as tf
 from tailfuse.book import Study, number
 from tailfuse.book.build.pages import explorer_html
-from tailfuse.book.explorer import MAX_PLACES, content, places_of
+from tailfuse.book.explorer import MAX_PLACES, content, datums_at, places_of
 from tailfuse.geometry import distance_km
 
 LEVELS = ["return_level", "lower", "upper"]
@@ -29,7 +32,7 @@ def text(page, name):
 
 
 def fits_of(study):
-    return {"paper": study.fit, "refined": study.refit(model="refined")}
+    return {"refined": study.refit(**study.best), "paper": study.fit}
 
 
 def library(fit, points, period, year):
@@ -45,15 +48,13 @@ def library(fit, points, period, year):
 
 def assert_shows_the_librarys_values(page, study, fits, places):
     rows = np.linspace(0, len(places) - 1, 4).astype(int)
-    choices = [("paper", 100, None), ("refined", 2, None)]
+    choices = [("paper", 100, None), ("refined", 2, 2000 if study.trend else None)]
     choices += [("refined", 1000, 2050 if study.trend else None)]
     for model, period, year in choices:
         part(page, "model").select_option(index=list(fits).index(model))
         part(page, "period").select_option(str(period))
         if year:
             part(page, "year").fill(str(year))
-        narrow = model == "paper" and study.kind == "own"
-        assert part(page, "caution").is_visible() == bool(year or narrow)
         tables = library(fits[model], places.iloc[rows], period, year)
         joint, alone = (t.map(lambda x: number(x, study.decimals)).to_numpy() for t in tables)
         unit = f" {study.unit}".rstrip()
@@ -94,12 +95,13 @@ def test_values_and_table_equal_the_librarys_on_the_papers_data(explorer, paper_
 
 def test_the_keyboard_reaches_and_works_every_control(explorer):
     part(explorer, "menu").focus()
-    for name in ("menu", "period", "model", "year", "place"):
+    keys = {"model": "Home", "in": "Enter", "out": "Enter", "wall": "3", "rise": "1"}
+    order = "menu period model year unit datum rise in out place wall life"
+    for name in order.split():
         assert explorer.evaluate("document.activeElement.dataset.part") == name
-        before = explorer.inner_text(".tx-answer"), part(explorer, "curve").inner_html()
-        explorer.keyboard.press("ArrowDown")
-        assert explorer.inner_text(".tx-answer") != before[0]
-        assert part(explorer, "curve").inner_html() != before[1]
+        before = explorer.inner_html(".tailfuse-explorer")
+        explorer.keyboard.press(keys.get(name, "ArrowDown"))
+        assert name == "model" or explorer.inner_html(".tailfuse-explorer") != before, name
         explorer.keyboard.press("Tab")
     assert explorer.evaluate("document.activeElement.dataset.part") == "download"
     assert part(explorer, "place").get_attribute("aria-valuetext") == text(explorer, "name")
@@ -121,13 +123,75 @@ def test_a_tap_picks_a_place_and_a_mouse_previews_one(explorer):
     assert text(explorer, "name") == chosen
 
 
-def test_the_paper_model_returns_to_the_reference_year(explorer):
-    before = explorer.inner_text(".tx-answer")
-    part(explorer, "model").select_option(index=1)
-    part(explorer, "year").fill("2050")
-    part(explorer, "model").select_option(index=0)
-    assert part(explorer, "year").is_disabled()
-    assert explorer.inner_text(".tx-answer") == before
+def test_it_opens_on_the_best_model_now_and_a_city_leads_to_its_gauge(explorer, paper_maxima):
+    assert f"in {datetime.date.today().year}" in text(explorer, "meaning")
+    assert "uses the tide" in text(explorer, "about")
+    part(explorer, "year").fill("2000")
+    part(explorer, "menu").select_option(label="Corpus Christi")
+    part(explorer, "menu").select_option(label="New York")
+    assert "Battery" in text(explorer, "name")
+    own = fits_of(Study(dataset="paper"))["refined"].sites
+    battery = own.table["site"] == "8518750"
+    assert text(explorer, "own") == f"{own.return_levels()[battery].item():.2f} m"
+    assert (
+        explorer.locator(".tx-observed").count() == (own.table["n_years"][battery].item() + 1) // 2
+    )
+    part(explorer, "model").select_option("paper")
+    assert part(explorer, "year").is_disabled() and "in 2000" in text(explorer, "meaning")
+
+
+@pytest.mark.parametrize(("unit", "size"), [("m", 1), ("ft", 0.3048)])
+def test_every_unit_datum_and_rise_agrees_with_the_library(explorer, paper_maxima, unit, size):
+    study = Study(dataset="paper")
+    fits, places = fits_of(study), places_of(study)
+    row = places.index[places["site"] == "8518750"].item()
+    point, station = (
+        places.loc[[row], ["lon", "lat"]],
+        tf.datasets.tides().set_index("station").loc["8518750"],
+    )
+    zeros = {"MSL": 0, **datums_at(point).iloc[0].drop("km")}
+    assert [zeros["MHHW"], zeros["NAVD88"]] == pytest.approx(
+        list(station[["mhhw", "navd88"]]), abs=0.01
+    )
+    part(explorer, "unit").select_option(unit)
+    part(explorer, "wall").fill(str(wall := round(2.5 / size)))
+    for model, rise in [("refined", None), ("refined", 1.0), ("paper", 1.0)]:
+        part(explorer, "model").select_option(model)
+        part(explorer, "rise").fill(str(rise or ""))
+        part(explorer, "year").fill("2050")
+        kriged, lift = fits[model].predict(point, year=None if rise else 2050), (rise or 0) * size
+        levels = kriged.return_levels(100)[LEVELS].to_numpy()[0] + lift
+        for datum, zero in zeros.items():
+            part(explorer, "datum").select_option(datum)
+            level, lower, upper = (number(x, 2 - (unit == "ft")) for x in (levels - zero) / size)
+            assert text(explorer, "level") == f"{level} {unit}"
+            assert text(explorer, "interval") == f"{lower} to {upper} {unit}"
+            chance = kriged.exceedance(wall * size + zero - lift, years=30, rise=rise and lift / 50)
+            said = re.search(r"2050 to 2079 is (?:over )?([\d.]+)%", text(explorer, "chance"))[1]
+            assert float(said) == pytest.approx(
+                min(99, 100 * chance.item()), abs=0.06 if "." in said else 0.51
+            )
+
+
+def test_the_address_keeps_a_zoomed_view_and_cautions_appear(explorer):
+    part(explorer, "menu").select_option(label="New Orleans")
+    part(explorer, "period").select_option("1000")
+    part(explorer, "wall").fill("4")
+    before = part(explorer, "map").inner_html()
+    part(explorer, "in").tap()
+    assert part(explorer, "map").inner_html() != before
+    assert "too wide to mean much" in text(explorer, "caution")
+    explorer.wait_for_url("**view=2*")
+    seen = explorer.inner_text(".tailfuse-explorer")
+    explorer.reload()
+    assert explorer.inner_text(".tailfuse-explorer") == seen
+    explorer.goto(explorer.url.partition("?")[0] + "?at=-97.4,26.8&datum=NAVD88&period=junk")
+    assert (
+        "No tide station within 10 km" in text(explorer, "caution")
+        and text(explorer, "level") == "– m"
+    )
+    part(explorer, "datum").select_option("MSL")
+    assert "The nearest tide station is" in text(explorer, "caution")
 
 
 def inland_table(folder, n_sources):
@@ -164,6 +228,9 @@ def test_a_users_data_work_and_their_names_stay_text(
     assert not page.locator(".tailfuse-explorer img").count()
     assert part(page, "baseline").is_visible() == (n_sources > 1)
     assert part(page, "year").is_visible() == trend
+    assert not any(part(page, name).is_visible() for name in ("unit", "datum", "rise"))
+    part(page, "model").select_option("paper")
+    assert "too narrow" in text(page, "caution")
     assert page.evaluate("document.documentElement.scrollWidth") == 390
     saved = downloaded(page)
     assert not pd.read_csv(saved)["place"].str.startswith("=").any()

@@ -2,6 +2,7 @@
 
 from tailfuse._common.messages import counted as count
 from tailfuse.book.cache import cached, caching
+from tailfuse.book.exercises import answer, check
 from tailfuse.book.outputs import figure, say, table
 from tailfuse.book.sources import source_root
 from tailfuse.book.study import Study
@@ -10,8 +11,10 @@ from tailfuse.book.text import Markup, listing, md, number, percent, significant
 __all__ = [
     "Markup",
     "Study",
+    "answer",
     "cached",
     "caching",
+    "check",
     "count",
     "figure",
     "listing",

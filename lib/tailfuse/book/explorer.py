@@ -10,23 +10,26 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import shapely
 from IPython.display import display
 
+from tailfuse import datasets
 from tailfuse._common.types import Array
+from tailfuse.book.explorer_map import ground, project
 from tailfuse.book.outputs import MIME
 from tailfuse.book.study import Study
 from tailfuse.figures import coast
-from tailfuse.figures.outlines import LAKE, Box, outlines
+from tailfuse.figures.outlines import Box
 from tailfuse.fusion import Fit
-from tailfuse.geometry import EARTH_RADIUS_KM, distance_km
+from tailfuse.geometry import distance_km, nearest
 from tailfuse.levels.draws import enough_draws
 from tailfuse.levels.prediction import Prediction
+from tailfuse.stage1.records import PARAMETERS
+from tailfuse.stage2.interpolation import Interpolator
 
 MAX_PLACES = 3_000  # holds any default grid, in a page of under 2 MB
 _MAX_SITES = 300
 _DRAWS = 10_000  # the default of `Fit.return_levels`
-_MAP_WIDTH = 2_000  # outlines are rounded to whole units of this
+_SAME_CITY_KM, _NAVD88_KM, _FAR_ON_COAST_KM = 30, 10, 50
 _PERIODS = (2, 3, 5, 10, 20, 25, 50, 100, 200, 500, 1000)
 _IN_JUPYTER = (
     "*The explorer appears here in the built site, which `tailfuse book explorer` makes. "
@@ -35,21 +38,22 @@ _IN_JUPYTER = (
 
 
 def places_of(study: Study) -> pd.DataFrame:
-    """The grid and the target's sites: ``name, lon, lat, is_site, menu``.
+    """The grid and the target's sites: ``name, lon, lat, is_site, menu, site``.
 
     ``menu`` is a place's entry in the list of places, if it has one. A large grid is thinned
     evenly, and ``attrs["left_out"]`` counts what that drops.
     """
     all_sites = study.sites[study.sites["source"] == study.target]
     sites = _thinned(all_sites, _MAX_SITES)
-    sites = sites[["lon", "lat"]].assign(name=sites["site"], menu=sites["site"], is_site=True)
+    sites = sites[["lon", "lat"]].assign(site=sites["site"], name=sites["site"].map(study.name))
+    sites = sites.assign(menu=sites["name"], is_site=True)
     grid = _thinned(study.grid, MAX_PLACES - len(sites))
     landmarks = coast.cities() if study.on_coast else sites
     km = distance_km(grid[["lon", "lat"]], landmarks[["lon", "lat"]])
-    nearest = landmarks["name"].to_numpy()[km.argmin(1)]
+    closest = landmarks["name"].to_numpy()[km.argmin(1)]
     names = [
         f"{away:,.{int(away < 10)}f} km from {name}"
-        for away, name in zip(km.min(1), nearest, strict=True)
+        for away, name in zip(km.min(1), closest, strict=True)
     ]
     menu = np.full(len(grid), "", object)
     if study.on_coast:
@@ -62,7 +66,8 @@ def places_of(study: Study) -> pd.DataFrame:
     places = pd.concat([grid, sites], ignore_index=True)
     if study.on_coast:
         places = places.iloc[np.argsort(coast.along_coast(places), kind="stable")]
-    places = places[["name", "lon", "lat", "is_site", "menu"]].reset_index(drop=True)
+    places = places[["name", "lon", "lat", "is_site", "menu", "site"]].reset_index(drop=True)
+    places["site"] = places["site"].fillna("")
     places.attrs["left_out"] = len(study.grid) + len(all_sites) - len(places)
     return places
 
@@ -93,15 +98,20 @@ def content(study: Study, fits: Mapping[str, Fit], places: pd.DataFrame) -> dict
         counts = [enough_draws(_DRAWS, T, 0.95) if joint.quasi_random else _DRAWS for T in periods]
         normals = {n: _encoded(joint._normal(n, fit.settings.seed), "<f4") for n in set(counts)}
         sample = {"draws": list(zip(periods, counts, strict=True)), "normals": normals}
-        about = {"name": name, "caution": joint.caution}
+        about = {"name": name, "narrow": bool(joint.caution), "records": _records(fit, places)}
+        about["predictors"] = fit.joint.observations.predictors.names
         models.append({**about, "joint": _packed(joint), "alone": alone, **sample})
     box = Box.around(points, margin=0.07)
-    x, y = _project(points.to_numpy(), box).round(1).T
+    x, y = project(points.to_numpy(), box).round(1).T
     year = first.settings.reference_year if first.settings.trend else None
-    years = study.maxima["year"]
+    years, sites = study.maxima["year"], study.sites[["lon", "lat"]].drop_duplicates()
+    to_site, spacing = nearest(points, sites)[0][:, 0], nearest(sites, sites, 2)[0][:, 1]
     return {
-        "places": places.assign(x=x, y=y).to_dict("list"),
-        "map": _ground(box),
+        "places": places.assign(x=x, y=y, siteKm=to_site.round(1)).to_dict("list"),
+        "farKm": _FAR_ON_COAST_KM if study.on_coast else 2 * float(np.median(spacing)),
+        "cities": _cities(places) if study.on_coast else {},
+        "tides": _tides(points) if study.is_paper else None,
+        "map": ground(box),
         "models": models,
         "periods": periods,
         "period": study.return_period,
@@ -115,6 +125,47 @@ def content(study: Study, fits: Mapping[str, Fit], places: pd.DataFrame) -> dict
         "kind": study.kind,
         "onCoast": study.on_coast,
     }
+
+
+def _records(fit: Fit, places: pd.DataFrame) -> dict[int, Any]:
+    """For each site's place: its maxima at the reference year, and its own fit."""
+    own = fit.sites.table.query("source == @fit.target").set_index("site").fillna({"trend": 0})
+    maxima = fit.sites.detrended().query("source == @fit.target").groupby("site")["value"]
+    return {
+        int(place): {
+            "maxima": [float(f"{value:.5g}") for value in sorted(maxima.get_group(site))],
+            "fit": own.loc[site, list(PARAMETERS)].astype(float).tolist(),
+        }
+        for place, site in places["site"].items()
+        if site in own.index
+    }
+
+
+def _cities(places: pd.DataFrame) -> dict[str, int]:
+    """The place that each city leads to: its gauge if it has one, or else its nearest point."""
+    cities, gauges = coast.cities(), places[places["is_site"]]
+    km, rows = (found[:, 0] for found in nearest(cities[["lon", "lat"]], gauges[["lon", "lat"]]))
+    points = nearest(cities[["lon", "lat"]], places[["lon", "lat"]])[1][:, 0]
+    chosen = np.where(km < _SAME_CITY_KM, gauges.index[rows], points)
+    return dict(zip(cities["name"], chosen.tolist(), strict=True))
+
+
+def datums_at(points: pd.DataFrame) -> pd.DataFrame:
+    """The heights of ``MHHW`` and ``NAVD88`` above mean sea level, in metres, and the ``km`` to
+    the nearest tide station. NAVD88 is that of the nearest station to have it; NaN if that is far.
+    """
+    tides, places = datasets.tides(), points[["lon", "lat"]].to_numpy()
+    mhhw = Interpolator(tides[["lon", "lat"]].to_numpy(), tides["mhhw"].to_numpy())(places)[0]
+    levelled = tides.dropna(subset="navd88")
+    km, rows = (found[:, 0] for found in nearest(places, levelled[["lon", "lat"]]))
+    navd88 = np.where(km <= _NAVD88_KM, levelled["navd88"].to_numpy()[rows], np.nan)
+    km = nearest(places, tides[["lon", "lat"]])[0][:, 0]
+    return pd.DataFrame({"MHHW": mhhw, "NAVD88": navd88, "km": km})
+
+
+def _tides(points: pd.DataFrame) -> dict[str, list[float | None]]:
+    table = datums_at(points).round(6).astype(object)
+    return table.where(table.notna(), None).to_dict("list")
 
 
 def _thinned(table: pd.DataFrame, most: int) -> pd.DataFrame:
@@ -134,37 +185,4 @@ def _packed(prediction: Prediction) -> dict[str, Any]:
         "mean": _encoded(prediction.mean, "<f8"),
         "root": _encoded(prediction._symmetric_root(), "<f4"),
         "gradient": _encoded(prediction._gradient(), "<f4") if prediction.quasi_random else None,
-    }
-
-
-def _project(places: Array, box: Box, *, wrap: bool = True) -> Array:
-    east = (places[:, 0] - box.west) % 360 if wrap else places[:, 0] - box.west
-    scale = _MAP_WIDTH / (box.east - box.west)
-    return scale * np.column_stack([east, (box.north - places[:, 1]) / box.squeeze])
-
-
-def _ground(box: Box) -> dict[str, Any]:
-    """The map's size, and its land, lakes and borders as SVG paths."""
-    height = float(_project(np.array([[box.west, box.south]]), box)[0, 1])
-
-    def path(lines: list[Array], *, closed: bool) -> str:
-        kind = shapely.Polygon if closed else shapely.LineString
-        shapes = [kind(_project(p, box, wrap=False)) for p in lines if len(p) > 1 + 2 * closed]
-        clipped = shapely.clip_by_rect(shapes, -20, -20, _MAP_WIDTH + 20, height + 20)
-        parts = shapely.simplify(shapely.get_parts(clipped), 1)
-        steps = []
-        for part in parts[shapely.length(parts) > 12 * closed]:
-            xy = shapely.get_coordinates(part.exterior if closed else part).round().astype(int)
-            steps.append("M{} {}l".format(*xy[0]) + " ".join(map(str, np.diff(xy, axis=0).flat)))
-        return "".join(steps)
-
-    shores = outlines("gshhs", box)
-    borders = [points for layer in ("states", "countries") for _, points in outlines(layer, box)]
-    return {
-        "width": _MAP_WIDTH,
-        "height": round(height),
-        "widthKm": np.radians(box.east - box.west) * box.squeeze * EARTH_RADIUS_KM,
-        "land": path([points for level, points in shores if level % 2], closed=True),
-        "lakes": path([points for level, points in shores if level == LAKE], closed=True),
-        "borders": path(borders, closed=False),
     }

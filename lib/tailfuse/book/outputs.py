@@ -6,6 +6,7 @@ form, under `MIME`, from which the Sphinx extension makes real paragraphs and nu
 
 import base64
 import inspect
+import json
 import re
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -29,10 +30,11 @@ def say(text: str) -> None:
     publish(text, kind="prose", text=text)
 
 
-def figure(fig: Any, *, name: str, caption: str, alt: str) -> None:
+def figure(fig: Any, *, name: str, caption: str, alt: str, interactive: Any = None) -> None:
     """Show and close a figure, or that of the axes which a plot returned.
 
-    `name` is its label, `caption` is Markdown, and `alt` plain text.
+    `name` is its label, `caption` is Markdown, and `alt` plain text. `interactive` is the data of
+    a movable figure, which takes the picture's place on the site.
     """
     from tailfuse.figures.png import to_png
 
@@ -40,7 +42,10 @@ def figure(fig: Any, *, name: str, caption: str, alt: str) -> None:
     part = {"kind": "figure", "name": name, "caption": caption, "alt": _one_line(alt)}
     data = {"image/png": base64.b64encode(to_png(fig)).decode(), MIME: part}
     width = round(110 * fig.get_figwidth())
-    display(data, metadata={"image/png": {"width": width, "alt": part["alt"]}}, raw=True)
+    metadata = {"image/png": {"width": width, "alt": part["alt"]}}
+    # As text, because a notebook's writer would sort the keys.
+    movable = {MIME: {"json": json.dumps(interactive)}} if interactive else {}
+    display(data, metadata=metadata | movable, raw=True)
     publish(f"**Figure.** {caption}", kind="jupyter-only")
 
 

@@ -36,6 +36,12 @@ def add_parser(subparsers: Any) -> None:
         metavar="DIR",
         help="output folder (default: _build/book, or _build/rerun with chapters or parameters)",
     )
+    parser.add_argument(
+        "--students",
+        type=Path,
+        metavar="DIR",
+        help="write the lessons without their solutions, and stop",
+    )
     parser.add_argument("--jobs", type=int, metavar="N", help="chapters to run at once")
     parser.add_argument(
         "--timeout",
@@ -64,6 +70,13 @@ def run(args: argparse.Namespace) -> int:
     from tailfuse.book.build.execute import BuildError
     from tailfuse.book.build.runner import build
 
+    if args.students:
+        from tailfuse.book.build.handouts import write_handouts
+
+        if args.chapters or args.parameter or args.out:
+            raise InputError("--students writes all the lessons as they came. Give it alone.")
+        print(f"Wrote {len(write_handouts(args.students))} lessons to {args.students}")
+        return 0
     if args.list:
         for chapter in select(find_chapters(), args.chapters):
             print(f"{chapter.name}: {', '.join(chapter.parameters) or 'no parameters'}")

@@ -92,21 +92,31 @@ class Prediction(Summarized):
         return pd.DataFrame({"return_level": gev.return_level(*arguments), "se_delta": error})
 
     def exceedance(
-        self, levels: ArrayLike, *, years: int = 1, draws: int = 10_000, seed: int = 0
+        self,
+        levels: ArrayLike,
+        *,
+        years: int = 1,
+        rise: float | None = None,
+        draws: int = 10_000,
+        seed: int = 0,
     ) -> Array:
         """The chance that each point's level is exceeded in a run of ``years`` that starts now.
 
         It is averaged over the parameters. The location follows the trend if there is a field
-        for one, and stands still if not.
+        for one, and stands still if not. A known ``rise`` in each year from now takes its place.
         """
         limits.whole_number("years", years, 1, 1_000)
         levels, normal = np.broadcast_to(levels, len(self.mean)), self._normal(draws, seed)
-        step, chances, root = int(self.mean.shape[1] == len(PARAMETERS)), [], self._root()
+        step, chances, root = (
+            int(self.mean.shape[1] == len(PARAMETERS) and rise is None),
+            [],
+            self._root(),
+        )
         for rows in _chunks(len(levels), draws):
             drawn = _draw(self.mean[rows], root[rows], normal)
             sigma, never = np.exp(drawn[1]), np.ones(drawn[0].shape)
             for year in range(years):
-                mu = self._location(drawn, self.elapsed + step * year)
+                mu = self._location(drawn, self.elapsed + step * year) + (rise or 0) * year
                 never *= gev.cdf(levels[rows, None], mu, sigma, drawn[2])
             chances.append(1 - never.mean(1))
         return np.concatenate(chances)

@@ -2,12 +2,15 @@
 
 import ast
 import json
+import re
 from collections.abc import Iterable, Iterator
+from itertools import groupby
 from typing import Any
 
 from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_markdown_cell
 
+from tailfuse.book.build.handouts import answer_of, is_solution
 from tailfuse.book.build.prose import for_site
 from tailfuse.book.outputs import MIME
 
@@ -17,7 +20,34 @@ _NO_CODE = "pass"  # MyST-NB skips a cell whose source is empty
 
 def page_cells(cells: list[NotebookNode]) -> list[NotebookNode]:
     """The cells as the site shows them."""
-    return _join_folds(new for cell in _join_parameters(cells) for new in _expand(cell))
+    expanded: list[NotebookNode] = []
+    for solution, group in groupby(_join_parameters(cells), is_solution):
+        run = list(group)
+        if solution and run[-1].cell_type == "markdown":
+            expanded.append(_folded_solution(run))
+        else:
+            expanded += [new for cell in run for new in _expand(cell)]
+    return _join_folds(expanded)
+
+
+def _raw(html: str) -> str:
+    return f"```{{raw}} html\n{html}\n```"
+
+
+def _folded_solution(cells: list[NotebookNode]) -> NotebookNode:
+    """Boxes that check a reader's numbers, and one fold for the code, its output and its prose."""
+    boxes, parts = [], []
+    for cell in cells:
+        if cell.cell_type == "markdown":
+            parts.append(for_site(cell))
+            continue
+        if found := answer_of(cell):
+            boxes.append(_raw(f'<form class="tailfuse-check" data-key="{found[1]}"></form>'))
+        code = re.sub(r"(?ms)^answer\(.*", "", cell.source).strip()
+        parts.append(f"```python\n{code}\n```")
+        if printed := "".join(output.get("text", "") for output in cell.outputs):
+            parts.append(f"```text\n{printed.rstrip()}\n```")
+    return new_markdown_cell("\n\n".join([*boxes, "::::{dropdown} Show solution", *parts, "::::"]))
 
 
 def own_notice(cells: list[NotebookNode]) -> str:
@@ -93,24 +123,33 @@ def _expand(cell: NotebookNode) -> Iterator[NotebookNode]:
         if part.get("kind") in ("prose", "table"):
             yield new_markdown_cell(part["text"])
         elif part.get("kind") == "explorer":
-            yield new_markdown_cell(f"```{{raw}} html\n{explorer_html(output.metadata[MIME])}\n```")
+            yield new_markdown_cell(_raw(explorer_html(output.metadata[MIME])))
         elif part.get("kind") == "figure":
             metadata["mystnb"] = {
                 "figure": {"name": part["name"], "caption": part["caption"]},
                 "image": {"alt": part["alt"], "classes": "tailfuse-figure"},
             }
             del output.data[MIME]
+            if movable := output.metadata.pop(MIME, None):
+                script = _embedded(json.loads(movable["json"]))
+                opening = (
+                    f'<div class="tailfuse-movable mathjax_ignore" data-figure="{part["name"]}">'
+                )
+                yield new_markdown_cell(_raw(f"{opening}{script}</div>"))
             yield new_code_cell(_NO_CODE, outputs=[output], metadata=metadata)
         elif not part:
             yield new_code_cell(_NO_CODE, outputs=[output], metadata=metadata)
 
 
-def explorer_html(content: dict[str, Any]) -> str:
+def _embedded(content: dict[str, Any]) -> str:
     """The data go into the page itself, since a page opened as a file may fetch nothing."""
     data = json.dumps(content, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+    return f'<script type="application/json">{data}</script>'
+
+
+def explorer_html(content: dict[str, Any]) -> str:
     return (
-        '<div class="tailfuse-explorer mathjax_ignore">'
-        f'<script type="application/json">{data}</script>'
+        f'<div class="tailfuse-explorer mathjax_ignore">{_embedded(content)}'
         "<noscript>The explorer needs JavaScript.</noscript></div>"
     )
 

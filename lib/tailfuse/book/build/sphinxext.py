@@ -8,6 +8,7 @@ from typing import Any
 import nbformat
 from docutils import nodes
 
+from tailfuse.book.build.handouts import LESSONS, handout, is_solution
 from tailfuse.book.build.pages import own_notice, page_cells
 from tailfuse.book.build.prose import LEFT_OUT
 from tailfuse.book.sources import RECORD
@@ -28,6 +29,7 @@ def setup(app: Any) -> dict[str, Any]:
     app.connect("env-before-read-docs", _read_rerun_chapters_last)
     app.connect("source-read", _rewrite)
     app.connect("doctree-read", _set_dashes)
+    app.connect("env-get-updated", _number_by_lesson, priority=900)
     app.connect("missing-reference", _name_absent_target)
     return {"parallel_read_safe": True}
 
@@ -93,21 +95,44 @@ def _rewrite(app: Any, docname: str, source: list[str]) -> None:
         notice = notice or own
     if notebook.metadata.pop(LEFT_OUT, 0):
         notice = f"{notice} {_COMMENTARY_LEFT_OUT}".strip()
+    download = _offer_handout(app, docname, notebook)
     notebook.cells = page_cells(notebook.cells)
     for cell in notebook.cells:
         if cell.cell_type == "markdown" and "\n# " in f"\n{cell.source}":
-            cell.source = _below_title(cell.source, notice)
+            cell.source = _below_title(_below_title(cell.source, download, "download"), notice)
             break
     notebook.metadata.pop("tailfuse", None)
     source[0] = nbformat.writes(notebook)
 
 
-def _below_title(text: str, notice: str) -> str:
+def _offer_handout(app: Any, docname: str, notebook: nbformat.NotebookNode) -> str:
+    """Write a lesson's notebook for students into the site, and return the link to it."""
+    if not (Path(docname).match(LESSONS) and any(map(is_solution, notebook.cells))):
+        return ""
+    path = Path(app.outdir, "students", f"{Path(docname).name}.ipynb")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    nbformat.write(handout(notebook), path)
+    link = (
+        f'<a href="../students/{path.name}" download>Download this lesson without its solutions</a>'
+    )
+    return f"```{{raw}} html\n<p>{link}</p>\n```"
+
+
+def _number_by_lesson(app: Any, env: Any) -> list[str]:
+    """The lessons have no chapter numbers, so their figures would count on from the first page."""
+    lessons = sorted(name for name in env.found_docs if Path(name).match(LESSONS))
+    for lesson, docname in enumerate(lessons, 1):
+        for numbers in env.toc_fignumbers.get(docname, {}).values():
+            numbers.update({name: (f"L{lesson}", i) for i, name in enumerate(numbers, 1)})
+    return []
+
+
+def _below_title(text: str, notice: str, kind: str = "notice") -> str:
     if not notice:
         return text
     lines = text.split("\n")
     after = next((i + 1 for i, line in enumerate(lines) if line.startswith("# ")), 0)
-    lines.insert(after, f"\n:::{{container}} tailfuse-notice\n{notice}\n:::\n")
+    lines.insert(after, f"\n:::{{container}} tailfuse-{kind}\n{notice}\n:::\n")
     return "\n".join(lines)
 
 
