@@ -1,7 +1,7 @@
 # %% [markdown]
 # # Gallery of plots
 #
-# Each plot in {mod}`tailfuse.figures` is one call on a result. It draws on the `ax` that you give
+# Each plot in `tailfuse.figures` is one call on a result. It draws on the `ax` that you give
 # it, or on a new figure, and returns the axes. They need the `plot` extra, and no Jupyter.
 # `tailfuse fit --plot` writes the main ones as files.
 #
@@ -75,7 +75,7 @@ axes = figures.error_correlation(fit)
 # %% [markdown]
 # ## Checks
 #
-# These take the result of `leave_one_out` or of {func}`tailfuse.cross_validate`.
+# These take the result of `leave_one_out` or of `tailfuse.cross_validate`.
 
 # %% mystnb={"image": {"alt": "Four scatter plots."}}
 held = fit.leave_one_out()

@@ -81,6 +81,8 @@ def test_the_framework_shows_its_equations_and_no_raw_role(lab, desk):
     desk.goto(lab.format("03_framework.ipynb"))
     reference = desk.locator(".myst p", has_text="fills").locator("a[href='#eq-lmc-covariance']")
     assert re.fullmatch(r"\(\d\)", reference.first.inner_text())
+    # Cells below the window are rendered later, when the page is idle.
+    desk.locator(".myst p", has_text="The model has").wait_for(state="attached")
     text = " ".join(desk.locator(".jp-MarkdownCell .myst").all_inner_texts())
     assert "The model has 33 parameters" in " ".join(text.split())
     assert not re.search(r"\{(eval|eq)\}|\(sec-|:::", text)

@@ -109,8 +109,8 @@ def test_the_correlation_between_sources(page, site):
     km, real, invented = (np.array(data[name]) for name in ("x", "real", "invented"))
     truth, simulated = 1.5 + 0.3 * real, 1 + 0.3 * (-0.8 * real + 0.6 * invented)
     gauges, sites = (
-        np.transpose([km, truth])[data["gauges"]],
-        np.transpose([km, simulated])[data["sites"]],
+        np.transpose([km, truth])[np.int_(data["gauges"])],
+        np.transpose([km, simulated])[np.int_(data["sites"])],
     )
     maps = (
         library_kriging(gauges, km, simulated=sites, correlation=-0.8),
