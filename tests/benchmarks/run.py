@@ -229,7 +229,7 @@ def book(folder: Path) -> None:
             ["return_levels", "-p", "return_period", "50"],
             "30 s",
         ),
-        ("The whole book, empty cache", "whole", [], "600 s"),
+        ("The whole book, empty cache", "whole", [], "480 s"),
     ]:
         os.environ["TAILFUSE_BOOK_CACHE"] = str(folder / cache)
         command = [*TAILFUSE, "book", *arguments, "--out", folder / "book"]
