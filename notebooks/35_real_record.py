@@ -87,18 +87,18 @@ p_old, p_new = (test["p_value"].item() for test in tests)
 # {eval}`number(p_new)` for the later.
 
 # %% [markdown] holds="min(p_old, p_new) > 0.05"
-# So both fits pass. That is the first lesson: a diagnostic can only say that a model suits the
-# years that it has seen.
+# So neither fit is rejected at the 5% level. That is the first lesson: on so short a record,
+# passing is weak evidence, and says little about levels beyond those seen.
 
 # %% [markdown]
 # ## What one storm does
 #
 # The {eval}`new.n_years - old.n_years` later years hardly move the location, which goes from
-# {eval}`number(old.mu)` to {eval}`number(new.mu)` m. But the only way for a GEV to reach so high a
-# value is to fatten its tail. The shape goes from {eval}`number(old.xi)` to {eval}`number(new.xi)`,
-# and the 100-year level from {eval}`number(before.return_levels().item())` to
-# {eval}`number(after.return_levels().item())` m. Exercise 2 shows how much of that is the one
-# storm.
+# {eval}`number(old.mu)` to {eval}`number(new.mu)` m. A much larger scale would spoil the fit to the
+# ordinary years, so the GEV reaches the storm mainly by fattening its tail. The shape goes from
+# {eval}`number(old.xi)` to {eval}`number(new.xi)`, and the 100-year level from
+# {eval}`number(before.return_levels().item())` to {eval}`number(after.return_levels().item())` m.
+# Exercise 2 shows how much of that is the one storm.
 #
 # ## Two intervals
 #
@@ -191,9 +191,10 @@ widths = (both["upper"] - both["lower"]).to_numpy()
 # {eval}`percent(widths[3] / widths[1])` as wide as the gauge's own.
 
 # %% [markdown] holds="study.is_paper and 0 < moves[1] < moves[0] and widths[3] < widths[1]"
-# The map is steadier because it pools the shape along the coast, where most gauges did not have a
-# Sandy. Whether it is also *right* depends on whether New York is like its neighbours. The coast
-# turns a corner there and funnels a surge into the harbour, which a model of distances cannot know.
+# The map is steadier because it pools this gauge with the other gauges and the simulations, most of
+# which had no Sandy. Whether it is also *right* depends on whether New York is like its neighbours.
+# The coast turns a corner there and funnels a surge into the harbour, which a model of distances
+# cannot know.
 
 # %% [markdown]
 # ## What to remember

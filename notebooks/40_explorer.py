@@ -49,7 +49,7 @@ explorer(study, fits, places)
 #
 # **At a site,** the dots are its annual maxima, and its own estimate stands beside the map's. Under
 # the refined model that estimate has a weak prior on the shape. The two differ because the map
-# borrows from the neighbours.
+# borrows from the other sites, of every source.
 
 # %% [markdown] holds="study.fused"
 # **{eval}`study.target` only** is what the same model gives without {eval}`study.others`.
@@ -72,8 +72,8 @@ explorer(study, fits, places)
 
 # %% [markdown]
 # There are {eval}`f"{len(places):,}"` places, and levels are measured from {eval}`datum_of(study)`.
-# A grid of over 3,000 points is thinned evenly. **These are research estimates, not design
-# values.**
+# If a grid of yours has over 3,000 points, it is thinned evenly. **These are research estimates,
+# not design values.**
 #
 # ## The same numbers from the library
 #

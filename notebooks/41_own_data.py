@@ -2,9 +2,10 @@
 # (sec-own-data)=
 # # Bring your own data
 #
-# Nothing in the method is about the sea. It suits any yearly extreme with a few trusted sites and
-# denser model output. This chapter goes from a folder of files to a checked map, for wind gusts far
-# inland, with three sources. Swap in your own files and follow along.
+# Nothing in the method is about the sea. It can suit any yearly extreme with a few trusted sites
+# and denser model output, if the maxima are close to GEV and their parameters vary smoothly in
+# space. This chapter goes from a folder of files to a checked map, for wind gusts far inland, with
+# three sources. Swap in your own files and follow along.
 #
 # :::{container} tailfuse-notice
 # **Synthetic data.** The gusts, the stations and the models on this page are all simulated. They
@@ -195,7 +196,9 @@ inside = ((levels["lower"] < truth) & (truth < levels["upper"])).mean()
 # %% [markdown]
 # Here, unlike with real data, we can hold [the figure](#fig-own-map) against the truth. Its RMSE is
 # {eval}`number(miss, 1)` m/s, against {eval}`number(miss_alone, 1)` m/s from the stations alone.
-# Its 95% intervals cover the truth at {eval}`percent(inside)` of the points.
+# That is a change of {eval}`percent(miss / miss_alone - 1)`, where the held-out stations suggested
+# {eval}`percent(ratio - 1)`. Its 95% intervals cover the truth at {eval}`percent(inside)` of the
+# points.
 
 # %% [markdown]
 # ## Save, and predict later
