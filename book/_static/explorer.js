@@ -329,7 +329,7 @@
       const { data, parts } = this;
       const { model, place, year, elapsed, rise, fitted } = this.choice;
       const life = +parts.life.value;
-      if (parts.wall.value === "") return "Give a height, to see the chance that it is exceeded.";
+      if (parts.wall.value === "") return "Give a level, to see the chance that it is exceeded.";
       if (!parts.life.validity.valid || !life) return "Give a whole number of years, from 1 to 100.";
       const rate = rise === null ? null : rise / (year - data.referenceYear || Infinity);
       const percent = 100 * model.joint.exceedance(place, fitted(+parts.wall.value, place), life, elapsed, rate);
