@@ -193,3 +193,14 @@ def test_each_way_of_flagging_is_obeyed(tmp_path, of_level, of_flag):
     data.to_netcdf(path := tmp_path / "gauge.nc")
     found = annual_maxima(path, min_years=1, min_coverage=0)
     assert found[["lon", "value"]].values.tolist() == [[-76, 1.5]]
+
+
+@pytest.mark.parametrize("unit", ["degrees_north", "degree_north", "degrees_N", "degrees"])
+@pytest.mark.parametrize("lat", [30.4, -33.9])
+def test_a_latitude_keeps_its_hemisphere(tmp_path, unit, lat):
+    place = {"lon": ((), -87.2, {"units": "degrees_east"}), "lat": ((), lat, {"units": unit})}
+    data = xr.Dataset(
+        {"z": ("time", [1.0, 2])}, {"time": pd.date_range("2000", periods=2), **place}
+    )
+    data.to_netcdf(path := tmp_path / "gauge.nc")
+    assert annual_maxima(path, min_years=1, min_coverage=0)["lat"].tolist() == [lat]

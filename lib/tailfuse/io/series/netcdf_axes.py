@@ -96,7 +96,7 @@ class Places:
             if "deg" in unit.lower() and not (np.abs(flat) > [360, 90]).any():
                 lonlat = flat.astype(float).round(6 if flat.dtype == "f4" else 12)
                 for axis, (one, side) in enumerate([(x, "w"), (y, "s")]):
-                    if re.match(rf"(?i)degrees?_?{side}", str(one.attrs.get("units", ""))):
+                    if re.match(rf"(?i)degrees?_{side}", str(one.attrs.get("units", ""))):
                         lonlat[:, axis] *= -1
                 wrapped = np.abs(lonlat[:, 0]) > 180
                 lonlat[wrapped, 0] = np.round((lonlat[wrapped, 0] + 180) % 360 - 180, 12)
