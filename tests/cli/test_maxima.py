@@ -14,7 +14,9 @@ def test_prints_the_table_that_fit_reads_and_reports_the_rest(tmp_path, capsys):
     report = tmp_path / "report.csv"
     assert main(["maxima", DAILY, *STATION, "--min-years", "3", "--report", str(report)]) == 0
     out, err = capsys.readouterr()
-    assert out.startswith("site,source,lon,lat,year,value\n'=Pier,gauge,-76.3,36.9,2016,")
+    assert out.startswith(
+        "site,source,lon,lat,year,value,unit,datum\n'=Pier,gauge,-76.3,36.9,2016,"
+    )
     assert "2017 (66.5%)" in err and "Datums must agree" in err and "Kept 3 of 4 years" in err
     (tmp_path / "out.csv").write_text(out)
     maxima = read_maxima(tmp_path / "out.csv").set_index("year")

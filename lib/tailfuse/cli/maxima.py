@@ -17,6 +17,9 @@ _OPTIONS = (
     "date_order",
     "variable",
     "bbox",
+    "datum",
+    "epoch",
+    "keep_peaks",
 )
 
 
@@ -45,12 +48,19 @@ def add_parser(subparsers: Any) -> None:
     add("--variable", metavar="NAME", help="the NetCDF variable, if there are several")
     add("--unit", help="unit of files that state none: m, cm, mm, ft or in")
     add("--offset", type=float, default=0.0, metavar="M", help="metres to add, to change the datum")
+    add("--datum", choices=["mean"], help="measure each station from its own mean level")
+    add("--epoch", metavar="FIRST/LAST", help="the years of that mean (default: its whole record)")
 
     add = parser.add_argument_group("the years").add_argument
     coverage = "least share of a year that must be recorded (default: %(default)s)"
     add("--min-coverage", type=float, default=0.9, metavar="SHARE", help=coverage)
     length = "least number of such years at a station (default: %(default)s)"
     add("--min-years", type=int, default=20, metavar="N", help=length)
+    add(
+        "--keep-peaks",
+        action="store_true",
+        help="keep a gappy year if its peak is among the highest",
+    )
     add("--date-order", choices=["dmy", "mdy", "ymd"], help="for dates such as 01/02/2003")
     add("--start", metavar="DATE", help="date of a NetCDF file's time zero, if it lacks one")
     add_screening_options(parser)
@@ -71,11 +81,14 @@ def run(args: argparse.Namespace) -> None:
     if args.report:  # first, since it explains a run that keeps nothing
         write_csv(years, args.report)
     maxima = kept_maxima(years, **limits)
-    write_csv(maxima, args.out or sys.stdout)
+    datums = years.loc[years["status"] == "kept", "datum"].to_numpy()
+    write_csv(maxima.assign(unit=maxima.attrs.get("unit"), datum=datums), args.out or sys.stdout)
+    datum = maxima.attrs.get("datum", "the datum of their files")
+    datum += f", plus {args.offset:g}" if args.offset and not args.datum else ""
     stations = counted(maxima.groupby(["source", "site"]).ngroups, "station")
     unit = maxima.attrs.get("unit", "the files' own unit")
     print(
         f"Kept {len(maxima):,} of {counted(len(years), 'year')}, at {stations}, in {unit}, "
-        f"measured from {years.attrs['datum']}. Datums must agree across all sites and sources.",
+        f"measured from {datum}. Datums must agree across all sites and sources.",
         file=sys.stderr,
     )

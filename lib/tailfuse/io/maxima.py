@@ -12,18 +12,21 @@ import pandas as pd
 
 from tailfuse._common.errors import InputError
 from tailfuse._common.messages import counted, listed, quote, warn
+from tailfuse.io import shapes
+from tailfuse.io.series.annual import kept_maxima, station_years
+from tailfuse.io.series.netcdf import is_netcdf
 from tailfuse.io.shapes import COLUMNS, DATE, DATUM, FILE, ROW, UNIT, WORKING, long_form, stem
 from tailfuse.io.tables.files import as_list, list_inputs
-from tailfuse.io.tables.names import clean, loose, natural_rank, unify
+from tailfuse.io.tables.names import clean, loose, unify
 from tailfuse.io.tables.positions import SAME_PLACE_DEGREES, Catalogue
 from tailfuse.io.tables.table import FRAME, Options, Table, check_named_columns, read_table
-from tailfuse.io.tables.units import METRES, to_metres
+from tailfuse.io.tables.units import METRES, in_metres, spelt_alike
+from tailfuse.screening import datums
 from tailfuse.screening.codes import find_sentinels
 from tailfuse.screening.exclusions import Exclusions
 from tailfuse.screening.maxima import renewed, screen
 from tailfuse.screening.report import Report
 
-DEFAULT_SOURCE = "observed"
 _SITE = ["source", "site"]
 
 
@@ -41,7 +44,7 @@ def read_maxima(
     keep_flagged: bool = False,
     exclude: str | Sequence[str] | None = None,
 ) -> pd.DataFrame:
-    """Read annual maxima from a text file, a workbook, a DataFrame, or a list of them.
+    """Read annual maxima from a text file, a workbook, NetCDF, a DataFrame, or a list of them.
 
     Args:
         data: A path, a DataFrame, or a list of them.
@@ -61,7 +64,7 @@ def read_maxima(
 
     The result has the columns ``site, source, lon, lat, year, value``, then any others, and is
     sorted by source, site and year. Longitudes run from -180 to 180. A site is known by its source
-    and its name together. ``attrs["unit"]`` is the unit, if stated. Values are converted, to
+    and its name together. ``attrs`` has the ``unit`` and ``datum``. Values are converted, to
     metres, only if the input states several units. Missing values are left out with a
     `TailfuseWarning`. Anything else that is wrong raises `InputError`, with the file, the row and
     the column. The table is then screened. A warning names any value that looks wrong but could be
@@ -77,68 +80,61 @@ def read_maxima(
     options = Options(columns, encoding, decimal, None, missing, start_month, keep_flagged)
     options.allow_roles([*COLUMNS, "unit"])
     inputs, sheets = list_inputs(data), as_list(sheet or None)
-    tables = [
-        read_table(item, replace(options, sheet=title), roles=["year", "date"])
-        for item in inputs
-        for title in (sheets if _is_workbook(item) else [None])
-    ]
+    tables = []
+    for number, item in enumerate(list(inputs)):
+        if is_netcdf(item):
+            inputs[number] = _from_netcdf(item, options)
+        for title in sheets if _is_workbook(item) else [None]:
+            table = read_table(
+                inputs[number], replace(options, sheet=title), roles=["year", "date"]
+            )
+            tables.append(table if inputs[number] is item else replace(table, name=str(item)))
     catalogue = None if coordinates is None else Catalogue(coordinates, options)
     check_named_columns(tables + ([catalogue.table] if catalogue else []))
     rows = _join(tables, catalogue, source)
     if rows.empty:
         raise InputError(f"{tables[0].name}: every value is flagged. --keep-flagged keeps them.")
     rows["source"] = unify(rows["source"].to_numpy(object))
-    rows, unit = _one_unit(_drop_missing(_without(rows, exclude, options.report), tables), tables)
-    rows = _settle_positions(in_order(_merge_spellings(rows)), tables)
+    rows, unit = _one_unit(
+        _drop_missing(Exclusions(exclude).remove(rows, options.report), tables), tables
+    )
+    rows = _settle_positions(shapes.in_order(_merge_spellings(rows)), tables)
     _refuse_repeats(rows, tables)
     maxima = rows[COLUMNS + [name for name in rows if name not in COLUMNS + WORKING]]
     maxima = maxima.astype({"site": str, "source": str, "year": "int64"})
     frames = [item for item in inputs if isinstance(item, pd.DataFrame)]
     attrs = {key: note for frame in frames for key, note in frame.attrs.items()}
     earlier = Report([one for frame in frames for one in Report.from_attrs(frame.attrs).findings])
-    if DATUM in rows:
-        _note_datums(rows, tables, options.report)
+    stated = maxima[[*_SITE, "year"]].assign(datum=rows.get(DATUM, "")).fillna({"datum": ""})
+    options.report.findings += datums.differing(stated, lambda i: _place(rows.iloc[i], tables))
+    options.report.findings += datums.station_zeros(stated)
     for column in (name for name in maxima if str(name).casefold() == "version"):
         counts = maxima.groupby(_SITE)[column].nunique()
         for (network, site), count in counts[counts > 1].items():
             options.report.add("version", f"{quote(site)} has {count}", source=network, site=site)
     from_files = len(frames) < len(inputs)
+    maxima.attrs = {"unit": unit} if unit else {}
     found = screen(maxima, lambda row: _place(rows.iloc[row], tables) if from_files else "")
     report = renewed(earlier, options.report.findings + found)
     report.warn(told=earlier.findings)
-    attrs.pop("findings", None)
-    maxima.attrs = attrs | ({"unit": unit} if unit else {}) | report.as_attrs()
+    attrs = {key: note for key, note in attrs.items() if key not in ("findings", "datum")}
+    maxima.attrs = attrs | maxima.attrs | datums.as_attrs(stated) | report.as_attrs()
     return maxima
 
 
-def in_order(rows: pd.DataFrame) -> pd.DataFrame:
-    order = np.lexsort((rows["year"], natural_rank(rows["site"]), natural_rank(rows["source"])))
-    return rows.take(order).reset_index(drop=True)
-
-
-def _without(rows: pd.DataFrame, exclude: Any, report: Report) -> pd.DataFrame:
-    if not (exclusions := Exclusions(exclude)):
-        return rows
-    excluded = exclusions.years(rows["site"].to_numpy(), rows["year"].to_numpy())
-    exclusions.refuse_unused()
-    if excluded.all():
-        raise InputError("--exclude leaves no maxima.")
-    for (source, site), lost in rows[excluded].groupby(_SITE):
-        years = listed(lost["year"].astype(int), limit=5)
-        report.add("excluded", f"{quote(site)} in {years}", source=source, site=site)
-    return rows[~excluded]
-
-
-def _note_datums(rows: pd.DataFrame, tables: list[Table], report: Report) -> None:
-    stated = rows[rows[DATUM].fillna("") != ""]
-    datums = stated[DATUM].map(loose)
-    if datums.nunique() > 1:
-        usual = datums == datums.mode()[0]
-        commonest = quote(stated[DATUM][usual].iloc[0])
-        for _, row in stated[~usual].drop_duplicates([*_SITE, DATUM]).iterrows():
-            text = f"{_site(row)} is on {quote(row[DATUM])}, and most rows on {commonest}"
-            about = {"source": row["source"], "site": row["site"], "year": int(row["year"])}
-            report.add("datum", text, **about, where=_place(row, tables))
+def _from_netcdf(path: Any, options: Options) -> pd.DataFrame:
+    remedy = "Give it to `tailfuse maxima`, and the resulting table to `fit`."
+    how = {
+        name: getattr(options, name)
+        for name in ("encoding", "missing", "start_month", "keep_flagged")
+    }
+    try:
+        years = station_years(path, min_years=1, **how)
+    except InputError as error:
+        raise InputError(f"{error} {remedy}") from None
+    if (years["readings"] > 1).any():
+        raise InputError(f"{path}: this is a raw series, not a value for each year. {remedy}")
+    return kept_maxima(years, min_coverage=0.9, min_years=1).drop(columns="source")
 
 
 def _is_workbook(item: Any) -> bool:
@@ -160,7 +156,7 @@ def _join(tables: list[Table], catalogue: Catalogue | None, source: Any) -> pd.D
         if given and not stated:
             rows["source"], stated = given[number % len(given)], True
         elif not stated:
-            rows["source"] = label if len(tables) > 1 and not one_site else DEFAULT_SOURCE
+            rows["source"] = label if len(tables) > 1 and not one_site else shapes.DEFAULT_SOURCE
         if catalogue is not None:
             stated = _locate(rows, catalogue, table.name, keep_source=stated)
         if not stated and len(tables) > 1 and not one_site:
@@ -236,17 +232,15 @@ def _drop_missing(rows: pd.DataFrame, tables: list[Table]) -> pd.DataFrame:
 
 
 def _one_unit(rows: pd.DataFrame, tables: list[Table]) -> tuple[pd.DataFrame, str]:
-    units = sorted(set(rows[UNIT].unique()) - {""})
+    units = sorted(set(spelt_alike(rows[UNIT].unique())) - {""})
     unit = "m" if len(units) > 1 else "".join(units)
     if len(units) > 1:
         if not set(units) <= set(METRES):
             names = listed(dict.fromkeys(table.name for table in tables))
             raise InputError(f"{names}: the values are in {listed(units)}. Convert to one unit.")
         for stated in units:
-            multiplier, divisor = to_metres(stated)
-            if stated != "m":
-                chosen = rows[UNIT] == stated
-                rows.loc[chosen, "value"] = rows.loc[chosen, "value"] * multiplier / divisor
+            chosen = rows[UNIT] == stated
+            rows.loc[chosen, "value"] = in_metres(rows.loc[chosen, "value"], stated)
         warn(f"The values are in {listed(units)}, so all were converted to metres.")
     if units and (unstated := rows[rows[UNIT] == ""]).size:
         warn(

@@ -12,13 +12,14 @@ from tailfuse.io.tables import flags
 from tailfuse.io.tables.calendar_years import parse_years
 from tailfuse.io.tables.headers import header_unit, header_year, split_unit, words
 from tailfuse.io.tables.layout import is_numeric
-from tailfuse.io.tables.names import clean_all
+from tailfuse.io.tables.names import clean_all, natural_rank
 from tailfuse.io.tables.numbers import parse_other, parse_values
 from tailfuse.io.tables.positions import Catalogue, parse_degrees
 from tailfuse.io.tables.table import Table
 from tailfuse.io.tables.units import known_unit
 
 COLUMNS = ["site", "source", "lon", "lat", "year", "value"]
+DEFAULT_SOURCE = "observed"
 # Until the checks are done, each row also carries its unit and where it came from.
 WORKING = ["\0unit", "\0file", "\0row", "\0datum", "\0date"]
 UNIT, FILE, ROW, DATUM, DATE = WORKING
@@ -64,6 +65,11 @@ def long_form(table: Table, catalogue: Catalogue | None) -> tuple[pd.DataFrame, 
     return rows[~flags.flagged(table, value, rows["value"].to_numpy())], lone
 
 
+def in_order(rows: pd.DataFrame) -> pd.DataFrame:
+    order = np.lexsort((rows["year"], natural_rank(rows["site"]), natural_rank(rows["source"])))
+    return rows.take(order).reset_index(drop=True)
+
+
 def stem(table: Table) -> str:
     return Path(table.name.removesuffix(".gz")).stem
 
@@ -86,11 +92,8 @@ def site_columns(table: Table, catalogue: Catalogue | None) -> dict[int, str]:
 def unit_column(table: Table) -> int | None:
     """The column headed "unit", unless it holds something else, such as administrative units."""
     position = table.find("unit")
-    if position is None or not any(
-        known_unit(str(cell)) for cell in table.cells[position].unique()
-    ):
-        return None
-    return position
+    cells = set() if position is None else set(clean_all(table.cells[position])) - {""}
+    return position if len(cells) == 1 or any(map(known_unit, cells)) else None
 
 
 def row_units(table: Table, position: int) -> np.ndarray:
@@ -121,8 +124,8 @@ def _describe(
             rows[axis] = parse_degrees(table, position, axis, gaps=True)
     if found["unit"] is not None:
         rows[UNIT] = row_units(table, found["unit"])
-    if (datum := flags.datum_column(table)) is not None:
-        rows[DATUM] = clean_all(table.cells[datum])
+    datum = flags.datum_column(table)
+    rows[DATUM] = table.datum if datum is None else table.names(datum, "datum", gaps=True)
     taken = [position for position in (site, *found.values(), *used) if position is not None]
     for header, cells in table.others(taken, reserved=COLUMNS).items():
         rows[header] = parse_other(table, cells).array

@@ -4,10 +4,12 @@ import re
 from collections.abc import Callable, Sequence
 
 import numpy as np
+import pandas as pd
 
 from tailfuse._common.errors import InputError
 from tailfuse._common.messages import listed, quote
 from tailfuse._common.types import Array
+from tailfuse.screening.report import Report
 
 _WHEN = r"\d{1,5}(?:-\d\d(?:-\d\d(?:[T ]\d\d(?::\d\d){0,2})?)?)?"
 _RULE = re.compile(rf"(?:(.+)@)?({_WHEN})(?:/({_WHEN}))?")
@@ -65,6 +67,19 @@ class Exclusions:
             )
 
         return self._apply(site, len(times), within)
+
+    def remove(self, rows: pd.DataFrame, report: Report) -> pd.DataFrame:
+        """A table of maxima without the excluded rows, which are reported."""
+        if not self:
+            return rows
+        excluded = self.years(rows["site"].to_numpy(), rows["year"].to_numpy())
+        self.refuse_unused()
+        if excluded.all():
+            raise InputError("--exclude leaves no maxima.")
+        for (source, site), lost in rows[excluded].groupby(["source", "site"]):
+            years = listed(lost["year"].astype(int), limit=5)
+            report.add("excluded", f"{quote(site)} in {years}", source=source, site=site)
+        return rows[~excluded]
 
     def refuse_unused(self) -> None:
         if self._unused:

@@ -11,11 +11,20 @@ import pandas as pd
 from tailfuse._common.messages import warn
 
 _SHOWN = 3  # findings of each kind, in a warning
+_SHOWN_PEAKS = 100  # each may be the storm of its record
 _KEY = "findings"
 
 #: Each kind's headline, and its remedy.
 KINDS = {
     "flagged": ("Left out what the file flags", "--keep-flagged keeps them."),
+    "unclear": ("A flag is not understood", "Such values are kept. Remove any that it calls bad."),
+    "peak": ("A year dropped for its coverage holds a high peak", "--keep-peaks keeps such years."),
+    "kept peak": ("Kept for a high peak, despite low coverage", "The true peak may be higher."),
+    "namesake": ("Records of one name are kept apart", "They share no benchmark, or no place."),
+    "benchmark": (
+        "Station zeros",
+        "They cannot be compared or mapped. Make the table with `tailfuse maxima --datum mean`.",
+    ),
     "code": ("Missing values", ""),
     "excluded": ("Left out what you excluded", ""),
     "quality": ("The archive doubts a record", "It is kept. Look at it before you use it."),
@@ -75,14 +84,27 @@ class Report:
         old = set(told)
         for kind, (headline, remedy) in KINDS.items():
             if found := [one for one in self.findings if one.kind == kind and one not in old]:
-                rest = len(found) - _SHOWN
+                shown = _SHOWN_PEAKS if kind == "peak" else _SHOWN
+                rest = len(found) - shown
                 more = f"; and {rest:,} more, listed in summary.json or --report" * (rest > 0)
-                warn(f"{headline}: {'; '.join(map(str, found[:_SHOWN]))}{more}. {remedy}".strip())
+                warn(f"{headline}: {'; '.join(map(str, found[:shown]))}{more}. {remedy}".strip())
 
     def table(self) -> pd.DataFrame:
         """A row for each finding."""
         columns = [column.name for column in fields(Finding)]
         return pd.DataFrame(map(asdict, self.findings), columns=columns).astype({"year": "Int64"})
+
+    def by_year(self, years: pd.DataFrame) -> list[str]:
+        """Each finding beside its year; failing that, its station's first, or the very first."""
+        texts: list[list[str]] = [[] for _ in range(len(years))]
+        rows: dict[tuple[Any, ...], int] = {}
+        if self.findings:
+            keys = zip(years["source"], years["site"], years["year"], strict=True)
+            for row, (source, site, year) in reversed(list(enumerate(keys))):
+                rows[source, site, year] = rows[source, site, None] = row
+        for one in self.findings:
+            texts[rows.get((one.source, one.site, one.year), 0)].append(f"{one.kind}: {one}")
+        return [" | ".join(found) for found in texts]
 
     def as_attrs(self) -> dict[str, str]:
         """For a table's ``attrs``: as text, because pandas copies those at every step."""

@@ -7,9 +7,9 @@ from tailfuse._common.messages import counted, listed, quote, warn
 from tailfuse._common.types import Array
 from tailfuse.io.series import years
 from tailfuse.io.series.records import Record
-from tailfuse.io.series.years import DAY
+from tailfuse.io.series.years import DAY, MONTH
 from tailfuse.io.tables.table import Options
-from tailfuse.io.tables.units import METRES, to_metres
+from tailfuse.io.tables.units import in_metres
 from tailfuse.screening import readings
 from tailfuse.screening.codes import find_sentinels
 from tailfuse.screening.exclusions import Exclusions
@@ -21,7 +21,8 @@ def years_of_station(records: list[Record], options: Options, exclusions: Exclus
     for record in records:
         if record.years is not None:
             parts.append((record.origin, record.years.copy()))
-            parts[-1][1]["value"] = _in_metres(record.years["value"], record.unit)
+            for name in ("value", "mean"):
+                parts[-1][1][name] = in_metres(record.years[name], record.unit)
     if raw := [record for record in records if record.years is None]:
         parts.append((raw[0].origin, _reduce(raw, options, exclusions)))
     span = np.concatenate([part["year"] for _, part in parts])
@@ -42,6 +43,7 @@ def years_of_station(records: list[Record], options: Options, exclusions: Exclus
             )
         years.join(earlier, part)
         whole[part["year"] - span.min()] = earlier
+    whole["mean"] *= np.nan if any(record.peaks for record in records) else 1
     return whole
 
 
@@ -59,7 +61,9 @@ def _reduce(records: list[Record], options: Options, exclusions: Exclusions) -> 
     seconds[present] = years.spans(times[present], step, month, longest)
     if not monthly:
         _screen(records, times[present], values[present], options)
-    return years.reduce(times, values[:, None], seconds, month)[0]
+    found = years.reduce(times, values[:, None], seconds, month)[0]
+    found["mean"] *= np.nan if monthly else 1
+    return found
 
 
 def _screen(records: list[Record], times: Array, values: Array, options: Options) -> None:
@@ -85,10 +89,10 @@ def _screen(records: list[Record], times: Array, values: Array, options: Options
 
 def _is_monthly(records: list[Record]) -> bool:
     steps = [years.usual_step(np.sort(record.times)) for record in records]
-    coarse = [record for record, step in zip(records, steps, strict=True) if step >= 28 * DAY]
+    coarse = [record for record, step in zip(records, steps, strict=True) if step >= MONTH]
     if not coarse:
         return False
-    if any(0 < step < 28 * DAY for step in steps):
+    if any(0 < step < MONTH for step in steps):
         raise InputError(
             f"{coarse[0].origin}: monthly peaks cannot be joined with the finer readings of "
             f"{quote(coarse[0].site)}, whose maxima run lower. Give one kind of file."
@@ -96,7 +100,7 @@ def _is_monthly(records: list[Record]) -> bool:
     if min(filter(None, steps)) > 300 * DAY:
         raise InputError(
             f"{coarse[0].origin}: there is about one reading a year. If these are annual maxima "
-            "already, give the file to `tailfuse fit`."
+            "already, give them to `tailfuse fit`, with the columns site, lon and lat."
         )
     return True
 
@@ -104,7 +108,7 @@ def _is_monthly(records: list[Record]) -> bool:
 def _merge(records: list[Record], options: Options) -> tuple[Array, Array]:
     """The readings in order of time and in metres, with one for each time."""
     times = np.concatenate([record.times for record in records])
-    values = np.concatenate([_in_metres(_without_codes(r, options), r.unit) for r in records])
+    values = np.concatenate([in_metres(_without_codes(r, options), r.unit) for r in records])
     order = np.argsort(times, kind="stable")
     times, values = times[order], values[order]
     starts = np.flatnonzero(np.r_[True, times[1:] != times[:-1]])
@@ -138,10 +142,3 @@ def _without_codes(record: Record, options: Options) -> Array:
             "code", text, source=record.source, site=record.site, where=record.origin
         )
     return np.where(coded, np.nan, record.values)
-
-
-def _in_metres(values: Array, unit: str) -> Array:
-    if unit in METRES and unit != "m":
-        multiplier, divisor = to_metres(unit)
-        return np.round(values * multiplier / divisor, 12)
-    return values

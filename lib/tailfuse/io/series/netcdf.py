@@ -1,14 +1,15 @@
 """CF NetCDF: stations, meshes and grids. ADCIRC's files are a case of it.
 
-A file may be far larger than memory, so it is read in tiles and reduced to years as it goes.
+xarray decodes packing and fill values, cf-xarray finds axes and flags, and cftime the dates. A file
+may be far larger than memory, so it is read in tiles and reduced to years as it goes.
 """
 
 import os
 import re
 import warnings
-from collections.abc import Callable, Iterator
+from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,15 +18,15 @@ import numpy as np
 from tailfuse._common.errors import InputError
 from tailfuse._common.messages import counted, listed, quote, warn
 from tailfuse._common.types import Array
-from tailfuse.io.series import netcdf_axes, years
-from tailfuse.io.series.netcdf_axes import Places
+from tailfuse.io.series import years
+from tailfuse.io.series.netcdf_axes import RESHAPE, Places, dates, find_time, rounded
 from tailfuse.io.series.records import Record
 from tailfuse.io.series.stations import Choice
 from tailfuse.io.tables.files import NETCDF_MARKS
-from tailfuse.io.tables.flags import BAD_CODES, BAD_WORDS
 from tailfuse.io.tables.table import Options
 from tailfuse.io.tables.units import known_unit
 from tailfuse.screening.codes import certain_sentinels
+from tailfuse.screening.flags import QUALITY, judge_cf_flag
 
 MAX_STATIONS = 200_000
 MAX_STATION_YEARS = 5_000_000
@@ -47,48 +48,67 @@ def read_netcdf(path: str | os.PathLike[str], choice: Choice, options: Options) 
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "numpy.* size changed")  # harmless, from Cython
+            import cf_xarray
             import netCDF4
             import xarray
     except ImportError:
         raise InputError(
-            f"{name}: reading NetCDF needs xarray and netCDF4. "
+            f"{name}: reading NetCDF needs xarray, cf-xarray and netCDF4. "
             "In tailfuse's folder, run: pip install '.[netcdf]'"
         ) from None
     try:
-        with netCDF4.Dataset(Path(path).expanduser()) as file:
-            # xarray refuses ADCIRC's scalars that are named after a dimension, such as neta.
-            clashing = [n for n in file.dimensions if n in file.variables and not file[n].ndim]
-        how: dict[str, Any] = {"decode_times": False, "decode_timedelta": False, "cache": False}
         with (
             warnings.catch_warnings(action="ignore", category=xarray.SerializationWarning),
-            xarray.open_dataset(
-                Path(path).expanduser(), engine="netcdf4", drop_variables=clashing, **how
-            ) as run,
+            cf_xarray.set_options(warn_on_missing_variables=False),
+            netCDF4.Dataset(Path(path).expanduser()) as file,
         ):
+            # xarray refuses ADCIRC's scalars that are named after a dimension, such as neta.
+            clashing = [n for n in file.dimensions if n in file.variables and not file[n].ndim]
+            store = xarray.backends.NetCDF4DataStore(file)
+            raw = xarray.open_dataset(store, decode_cf=False, cache=False, drop_variables=clashing)
+            for one in raw.variables.values():  # what was never written holds its type's default
+                if one.dtype.kind in "iuf" and one.dtype.itemsize > 1:
+                    fill = netCDF4.default_fillvals[one.dtype.str[1:]]
+                    one.attrs.setdefault("_FillValue", one.dtype.type(fill))
+            run = xarray.decode_cf(raw, decode_times=False, decode_timedelta=False)
             return _Field.of(run, name, choice, options).records()
-    except (OSError, RuntimeError) as error:
+    except (OSError, RuntimeError, UnicodeDecodeError) as error:
         raise InputError(f"{name}: damaged NetCDF ({error}). Copy the file again.") from None
 
 
-def _has_bits(mask: int, marks: Array) -> Array:
-    return (marks & mask) != 0
-
-
-def _variable(run: Any, time: Any, name: str, wanted: str | None) -> Any:
-    def is_series(key: str) -> bool:
-        one = run[key]
-        about = re.search(r"(?i)_(qc|flags?|bnds|bounds)$|^(qc|quality|expver|l[ao][tn])", key)
-        timed = time.ndim == 1 and time.dims[0] in one.dims and key != time.name
-        return timed and one.dtype.kind in "fiu" and not about and "flag_meanings" not in one.attrs
-
-    series = [key for key in run.data_vars if key == "zeta_max" or is_series(key)]
+def _variable(run: Any, time: Any, name: str, wanted: str | None) -> tuple[Any, list[Any]]:
+    """The variable to read, and its flags."""
+    if time is None:
+        raise InputError(f"{name}: there is no time axis. Give a file of time series.")
+    rows = [v for v in run.variables.values() if "sample_dimension" in v.attrs and v.size > 1]
+    rows += [v for v in run.variables.values() if "instance_dimension" in v.attrs and v.max() > 0]
+    if rows or time.squeeze().ndim > 1:
+        raise InputError(f"{name}: a ragged array, with times for each station. {RESHAPE}")
+    linked = {k: str(v.attrs.get("ancillary_variables", "")).split() for k, v in run.items()}
+    flags = [k for k, v in run.items() if "flag_meanings" in v.attrs or QUALITY.search(k.lower())]
+    axes = [k for k in run if re.search(r"(?i)_b(nd|ound)s$|^(lat|lon)\w?(itude)?$|^time$", k)]
+    about = {
+        time.name,
+        time.attrs.get("bounds"),
+        "expver",
+        *flags,
+        *axes,
+        *sum(linked.values(), []),
+    }
+    timed = [k for k, v in run.items() if {*time.dims[-1:]} & {*v.dims} and v.dtype.kind in "fiu"]
+    series = [k for k in run if k == "zeta_max" or k in timed and (k == wanted or k not in about)]
     found = [wanted] if wanted else [key for key in _ADCIRC if key in series][:1] or series
     if not series:
         raise InputError(f"{name}: no variable changes with time. Give a file of time series.")
     if len(found) > 1 or found[0] not in series:
         lack = f"there is no series {quote(wanted)}" if wanted else "it has several variables"
         raise InputError(f"{name}: {lack}. Give --variable, one of {listed(series, limit=30)}.")
-    return run[found[0]]
+    data = run[key := found[0]]
+    if re.search(r"time: minimum", str(data.attrs.get("cell_methods"))) and not wanted:
+        raise InputError(f"{name}: {key} holds minima, not peaks. --variable {key} reads them.")
+    own = [k for k in flags if k in linked[key] or k.lower().startswith(f"{key.lower()}_q")]
+    own += [k for k in flags if k == f"{key}_flag" or len(series) == 1 and k in timed]
+    return data, [run[k] for k in dict.fromkeys(own) if {*run[k].dims} <= {*data.dims}]
 
 
 @dataclass(frozen=True)
@@ -97,39 +117,42 @@ class _Field:
 
     run: Any
     data: Any
+    flags: list[Any]
     time: Any
     times: Array
+    step: float  # the usual one, in seconds
     places: Places
     choice: Choice
     options: Options
 
     @classmethod
     def of(cls, run: Any, name: str, choice: Choice, options: Options) -> "_Field":
-        if (time := netcdf_axes.find_time(run)) is None:
-            raise InputError(f"{name}: there is no time axis. Give a file of time series.")
-        data = _variable(run, time, name, choice.variable)
-        places = Places.of(run, data, next(iter(time.dims), None), name)
+        data, flags = _variable(run, time := find_time(run), name, choice.variable)
+        # One station's position may have a dimension of its own, and its times the station's.
+        lone = {*run.dims} - {*data.dims, *time.dims[-1:]} | {*time.dims[:-1]}
+        run = run.isel({dim: 0 for dim in lone if run.sizes[dim] == 1})
+        data, time, flags = run[data.name], run[time.name], [run[flag.name] for flag in flags]
+        places = Places.of(run, data, next(iter(time.dims), ""), name, options.encoding)
         if time.size == 0:
             raise InputError(
                 f"{name}: there are no time steps, only the layout of "
                 f"{counted(len(places.lonlat), 'station')}. Give the file of a run that wrote its "
                 "output."
             )
-        times, problems = netcdf_axes.dates(time, time.values.ravel(), choice.start), []
-        if times is None:
-            units = quote(time.attrs.get("units", ""))
-            problems += [
-                f"The time units, {units}, give no date. Give that of time zero with --start."
-            ]
-        if places.problem and not (choice.catalogue or choice.place):
-            problems += [f"{places.problem} Give the positions with --coordinates."]
-        if times is None or problems:
+        remedy = "Give the places' numbers from 1, or names, and positions with --coordinates."
+        unplaced = places.problem and not (choice.catalogue or choice.place)
+        problems = [places.problem, remedy] if unplaced else []
+        try:
+            times, step = _clock(run, time, choice.start, options.start_month)
+        except InputError as error:
+            problems.insert(0, str(error))
+        if problems:
             raise InputError(f"{name}: {' '.join(problems)}")
         if np.isnat(times).all():
             raise InputError(f"{name}: no time step was written. Give the file of a finished run.")
         if unwritten := int(np.isnat(times).sum()):
             warn(f"{name}: left out {counted(unwritten, 'time step')} with no time.")
-        return cls(run, data, time, times, places, choice, options)
+        return cls(run, data, flags, time, times, step, places, choice, options)
 
     @property
     def is_adcirc(self) -> bool:
@@ -137,17 +160,19 @@ class _Field:
         model = str(self.run.attrs.get("model", "")).upper()
         return self.data.name in _ADCIRC and ("ADCIRC" in model or "x" in self.run.variables)
 
-    def _chosen(self) -> list[tuple[int, str, bool]]:
+    def _chosen(self) -> list[tuple[int, str, float]]:
         places, choice = self.places, self.choice
-        usable = choice.inside(places.lonlat)
+        usable, catalogue, sites = choice.inside(places.lonlat), choice.catalogue, choice.sites
         if not usable.any():
             raise InputError(f"{places.origin}: none of its places lies inside --bbox.")
-        catalogue, sites = choice.catalogue, choice.sites
-        if choice.place and not (sites or catalogue or places.problem) and len(usable) > 1:
+        if not places.problem and (lost := np.isnan(places.lonlat).any(1)).any():
+            warn(f"{places.origin}: left out {counted(lost.sum(), 'place')} with no position.")
+            usable &= ~lost
+        if choice.place and not (catalogue or places.problem) and len(usable) > 1:
             catalogue = choice.as_catalogue()
         if catalogue and len(places.dims) > 1:  # a grid: pass over the cells that it masks
-            first = self.data.isel({dim: 0 for dim in self.time.dims}).values.ravel()
-            usable &= ~np.isnan(first) | np.isnan(first).all()
+            first = self._read(self.data, {self.time.dims[0]: slice(1)}).ravel()
+            usable &= ~np.isnan(first) | np.isnan(first[usable]).all()
         if not (sites or catalogue) and usable.sum() > MAX_STATIONS:
             raise self._too_many(int(usable.sum()))
         return places.choose(sites, catalogue, usable)
@@ -160,33 +185,48 @@ class _Field:
         )
 
     def records(self) -> list[Record]:
-        chosen, name = self._chosen(), self.places.origin
-        indices, unit = np.array([one[0] for one in chosen]), str(self.data.attrs.get("units", ""))
-        blank = Record(name, self.times[:0], np.zeros(0), known_unit(unit) or unit)
+        chosen, name, attrs = self._chosen(), self.places.origin, self.data.attrs
+        indices, unit = np.array([one[0] for one in chosen]), str(attrs.get("units", ""))
+        methods, written = str(attrs.get("cell_methods", "")), np.flatnonzero(~np.isnat(self.times))
+        peaks = "time: max" in methods or self.data.name == "zeta_max" or self.step >= years.MONTH
+        blank = Record(name, self.times[:0], np.zeros(0), known_unit(unit) or unit, peaks=peaks)
         if self.is_adcirc:
             blank = replace(blank, network="ADCIRC", unit=blank.unit or "m")
-        written = np.flatnonzero(~np.isnat(self.times))
-        if "time: mean" in str(self.data.attrs.get("cell_methods", "")) and (
-            years.usual_step(np.sort(self.times[written])) >= years.DAY
-        ):
+        elif "uhslc_id" in self.run.variables:
+            blank = replace(blank, network="UHSLC")
+        if "time: mean" in methods and self.step >= 0.9 * years.DAY:
             self.options.report.add("means", f"variable {quote(self.data.name)}", where=name)
 
         small = len(chosen) <= _SCREENED_PLACES and len(chosen) * len(written) <= _SCREENED_READINGS
         contents: list[dict[str, Any]]
-        if small and not self.is_adcirc and len(written) > 1:
+        if small and not self.is_adcirc and len(written) > 1 and self.step < 2 * years.MONTH:
             values = np.empty((len(self.times), len(chosen)))
             for steps, columns, tile in self._tiles(indices):
-                values[steps, columns] = tile
+                values[steps, columns] = self._tidy(tile)
             contents = [{"times": self.times[written], "values": one[written]} for one in values.T]
         else:
-            reduce = self._peaks if self.data.name == "zeta_max" else self._reduced
-            contents = [{"years": one} for one in reduce(indices)]
-        return [
-            replace(blank, site=site, lon=lon, lat=lat, placed=placed, **content)
-            for (_, site, placed), (lon, lat), content in zip(
-                chosen, self.places.lonlat[indices], contents, strict=True
-            )
-        ]
+            found = (self._peaks if self.data.name == "zeta_max" else self._reduced)(indices)
+            found["value"] = self._tidy(found["value"])
+            contents = [{"years": one} for one in found]
+        for (index, site, km), content in zip(chosen, contents, strict=True):
+            content |= {role: names[index] for role, names in self.places.labels.items()}
+            content |= dict(zip(("lon", "lat"), self.places.lonlat[index], strict=True))
+            content |= {"site": site, "away_km": km} | ({} if np.isnan(km) else {"code": ""})
+        return [replace(blank, **content) for content in contents]
+
+    def _tidy(self, values: Array) -> Array:
+        """Without the digits that single precision or unpacking adds."""
+        if self.data.dtype == "f4":
+            return rounded(values, 7)
+        return rounded(values, 12) if "scale_factor" in self.data.encoding else values
+
+    def _read(self, one: Any, box: dict[str, slice]) -> Array:
+        """The variable or a flag in a box, by time and place."""
+        sizes = self.data.variable.isel(box).sizes
+        part = one.variable.isel(box, missing_dims="ignore").load().set_dims(sizes)
+        if "expver" in sizes:  # ERA5 has each time in either its final or its early release
+            part = part.max("expver")
+        return part.transpose(*self.time.dims, *self.places.dims).values
 
     def _tiles(self, indices: Array) -> Iterator[tuple[slice, Array, Array]]:
         """Time steps, positions in ``indices``, and the values there, in the file's own order."""
@@ -198,7 +238,7 @@ class _Field:
         together = chunks.get(time_dim, 1 if self.data.dims[0] == time_dim else len(self.times))
         together, lead = min(together, _TILE // inner or 1), cells[0] if dims else 0 * indices
         group = (lead - lead.min()) // max(1, _TILE // (together * inner))
-        flags, (low, high), left_out = self._flags(), self._valid_range(), 0
+        flagged, unclear = 0, Counter[str]()
         for columns in (np.flatnonzero(group == one) for one in np.unique(group)):
             own = [cell[columns] for cell in cells]
             box = {dim: slice(c.min(), c.max() + 1) for dim, c in zip(dims, own, strict=True)}
@@ -207,63 +247,42 @@ class _Field:
             picked = (slice(None), *(c - c.min() for c in own))
             for steps in (slice(i, i + length) for i in range(0, len(self.times), length)):
                 values, *marks = (
-                    one.variable.isel({time_dim: steps, **box})
-                    .load()
-                    .transpose(time_dim, *dims)
-                    .values[picked]
-                    .reshape(-1, len(columns))
-                    for one in (self.data, *(flag for flag, _ in flags))
+                    self._read(one, {time_dim: steps, **box})[picked].reshape(-1, len(columns))
+                    for one in (self.data, *self.flags)
                 )
-                bad = certain_sentinels(values) | np.isin(values, self.options.missing_numbers)
-                doubtful = (values < low) | (values > high)
-                for mark, (_, is_bad) in zip(marks, flags, strict=True):
-                    doubtful |= is_bad(np.nan_to_num(mark).astype(int))
-                left_out += int((doubtful & ~bad & ~np.isnan(values)).sum())
-                bad |= doubtful
-                yield steps, columns, np.where(bad, np.nan, values)
-        if left_out:
-            text = f"{counted(left_out, 'reading')} flagged, or outside the valid range"
+                usable = ~(certain_sentinels(values) | np.isnan(values))
+                usable &= ~np.isin(values, np.array(self.options.missing_numbers, values.dtype))
+                if not self.options.keep_flagged:
+                    bad = self._outside_valid_range(values)
+                    for flag, mark in zip(self.flags, marks, strict=True):
+                        hit, doubts = judge_cf_flag(flag, mark[usable])
+                        bad[usable] |= hit
+                        unclear += doubts
+                    flagged, usable = flagged + int((bad & usable).sum()), usable & ~bad
+                yield steps, columns, np.where(usable, values, np.nan)
+        if flagged:
+            text = f"{counted(flagged, 'reading')} flagged, or outside the valid range"
             self.options.report.add("flagged", text, where=self.places.origin)
+        for mark, count in unclear.items():
+            text = f"{counted(count, 'reading')} marked {mark}"
+            self.options.report.add("unclear", text, where=self.places.origin)
 
-    def _valid_range(self) -> Array:
+    def _outside_valid_range(self, values: Array) -> Array:
+        """netCDF4 would mask these too, but could neither count nor keep them."""
         attrs, packing = self.data.attrs, self.data.encoding
-        ends = attrs.get("valid_range", [attrs.get("valid_min"), attrs.get("valid_max")])
-        if self.options.keep_flagged or len(ends) != 2:
-            ends = [None, None]
-        found = np.array(ends, float)  # no value is outside NaN
-        if any(isinstance(end, np.integer) for end in ends):  # in the packed numbers
-            found = (found + [-0.5, 0.5]) * packing.get("scale_factor", 1)
-            found += packing.get("add_offset", 0)
-        return np.sort(found) if np.isfinite(found).all() else found
-
-    def _flags(self) -> list[tuple[Any, Callable[[Array], Array]]]:
-        """Each flag of the variable, with the test for the marks that its meanings call bad."""
-        names = {*str(self.data.attrs.get("ancillary_variables", "")).split()}
-        names |= {f"{self.data.name}_{end}" for end in ("qc", "QC", "flag")}
-        found: list[tuple[Any, Callable[[Array], Array]]] = []
-        for flag in (self.run[n] for n in sorted(names) if n in self.run.variables):
-            meanings = str(flag.attrs.get("flag_meanings", "")).split()
-            codes = np.ravel(flag.attrs.get("flag_values", flag.attrs.get("flag_masks", [])))
-            if flag.sizes != self.data.sizes or self.options.keep_flagged:
-                continue
-            if len(codes) == len(meanings) > 0:
-                bad = codes[[bool(BAD_WORDS.search(m)) for m in meanings]].astype(int)
-                if "flag_values" in flag.attrs:
-                    found.append((flag, partial(np.isin, test_elements=bad)))
-                else:
-                    found.append((flag, partial(_has_bits, np.bitwise_or.reduce(bad))))
-            elif str(flag.name).lower().endswith("qc"):
-                found.append((flag, partial(np.isin, test_elements=list(map(int, BAD_CODES)))))
-        return found
+        ends = np.ravel(attrs.get("valid_range", [attrs.get("valid_min"), attrs.get("valid_max")]))
+        low, high = ends.astype(float)[[0, -1]]  # no value is outside NaN
+        whole = any(isinstance(end, np.integer) for end in ends)
+        if whole and np.dtype(packing.get("dtype")).kind in "iu":  # in the packed numbers
+            scale, offset = packing.get("scale_factor", 1), packing.get("add_offset", 0)
+            values = np.round((values - offset) / scale)
+        return (values < low) | (values > high)
 
     def _reduced(self, indices: Array) -> Array:
         month, written = self.options.start_month, ~np.isnat(self.times)
         distinct, firsts = np.unique(self.times[written], return_index=True)
         seconds = np.zeros(len(self.times))  # a repeated time covers nothing more
-        step = years.usual_step(distinct)
-        seconds[np.flatnonzero(written)[firsts]] = years.spans(distinct, step, month)
-        if step > 300 * years.DAY:  # one value a year stands for all of it
-            seconds *= 12
+        seconds[np.flatnonzero(written)[firsts]] = years.spans(distinct, self.step, month)
         span = np.unique(years.year_of(distinct, month))
         if len(indices) * len(span) > MAX_STATION_YEARS:
             raise self._too_many(len(indices))
@@ -288,7 +307,7 @@ class _Field:
         values = self.data.values.ravel()[indices].astype(float)
         values[certain_sentinels(values)] = np.nan
         clock = self.run.get("time_of_zeta_max", self.data * np.nan).values.ravel().astype(float)
-        dated: Any = netcdf_axes.dates(self.time, np.append(0, clock), self.choice.start)
+        dated = dates(self.time, np.append(0, clock), self.choice.start)
         zero, times = dated[0], np.where(np.isnat(dated), end - np.timedelta64(1, "s"), dated)[1:]
         peak_years = years.year_of(times[clock > 0] if (clock > 0).any() else times, month)
         year = int(np.quantile(peak_years, 0.5, method="higher"))
@@ -304,3 +323,22 @@ class _Field:
         found["readings"], found["seconds"] = ~np.isnan(found["value"]), last - first
         found["first"], found["last"] = first, last
         return found
+
+
+def _clock(run: Any, time: Any, start: str | None, month: int) -> tuple[Array, float]:
+    """The date of each step, and their usual length in seconds."""
+    numbers = time.values.ravel()
+    if numbers.dtype.kind not in "iuf":
+        raise InputError("Its times are text. Save them in days, hours or seconds since a date.")
+    if time.name.lower() == "year" and " since " not in str(time.attrs.get("units")):
+        return years.start_of(numbers, month).astype("M8[s]"), 365 * years.DAY
+    times = dates(time, numbers.astype(float), start)
+    bounds = run.get(time.attrs.get("bounds", f"{time.name}_bnds"))
+    if bounds is None or bounds.size != 2 * time.size:
+        return times, years.usual_step(np.sort(times[~np.isnat(times)]))
+    ends = bounds.transpose(*time.dims, ...).values.reshape(-1, 2).astype(float)
+    first, last = dates(time, np.sort(ends).T, start)
+    outside = (times < first) | (times >= last)  # as when a month is stamped at its end
+    times = np.where(outside, first + (last - first) // 2, times)
+    step = years.usual_step(np.sort(times[~np.isnat(times)]))
+    return times, step or float((last - first).astype(float).max(initial=0))

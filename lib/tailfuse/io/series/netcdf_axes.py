@@ -8,63 +8,67 @@ from typing import Any
 import numpy as np
 
 from tailfuse._common.errors import InputError
-from tailfuse._common.messages import counted, listed, quote, warn
+from tailfuse._common.messages import listed, quote, warn
 from tailfuse._common.types import Array
 from tailfuse.geometry import distance_km, nearest
+from tailfuse.io.series.stations import FAR_KM
+from tailfuse.io.tables.files import decode
 from tailfuse.io.tables.names import clean, loose
 from tailfuse.io.tables.positions import Catalogue
 
-_SECONDS: dict[str, float] = {
-    "s": 1,
-    "sec": 1,
-    "second": 1,
-    "min": 60,
-    "minute": 60,
-    "h": 3600,
-    "hour": 3600,
-}
-_SECONDS |= {"hr": 3600, "d": 86_400, "day": 86_400, "millisecond": 1e-3, "nanosecond": 1e-9}
-_MODEL_YEARS = {"noleap": 365, "365_day": 365, "360_day": 360, "all_leap": 366, "366_day": 366}
-_AXES = {
-    "lon": r"(nav_|station_)?(lon|longitude|x)(_coordinate|_rho)?|xlong|mesh2d_\w+_x",
-    "lat": r"(nav_|station_)?(lat|latitude|y)(_coordinate|_rho)?|xlat|mesh2d_\w+_y",
-}
 _NAME = r"(station|site|platform)s?(_?(name|id|code))?"
-_SAME_NODE_KM, _FAR_KM = 25, 50
+_SAME_KM = 25, 1  # for a name, and for a number, which is more easily shared by chance
+RESHAPE = "Save it as an array of station by time, or as a table of site, lon, lat, time and value."
+
+
+def rounded(values: Array, digits: int) -> Array:
+    """To significant digits, so that 34.9 in single precision is not 34.900002."""
+    values = np.asarray(values, float)
+    size = np.log10(np.abs(values), where=np.abs(values) > 1e-30, out=np.zeros(values.shape))
+    scale = 10 ** (digits - 1 - np.floor(size))
+    return np.round(values * scale) / scale
 
 
 def find_time(run: Any) -> Any:
     """The variable that holds the times, or None."""
-    dated = [v for v in run.variables if " since " in str(run[v].attrs.get("units", ""))]
-    named = [name for name in ("valid_time", "time", "Time", "TIME") if name in run.variables]
-    found = [name for name in (*named, *dated) if run[name].ndim <= 1]
-    return run[max(found, key=lambda name: run[name].ndim)] if found else None
+    named = [name for name in run.variables if name.lower() in ("valid_time", "time", "year")]
+    dated = [name for name in run.variables if " since " in str(run[name].attrs.get("units"))]
+    found = [*run.cf.standard_names.get("time", []), *sorted(named, key="valid_time".__ne__)]
+    return max((run[name] for name in found + dated), key=lambda v: v.ndim == 1, default=None)
 
 
-def dates(time: Any, numbers: Array, start: str | None) -> Array | None:
-    """The dates of numbers on this clock, NaT where unwritten; or None if the clock has no date."""
-    step, _, origin = str(time.attrs.get("units", "seconds")).partition(" since ")
-    unit = _SECONDS.get(re.sub(r"(?<=.)s$", "", step.strip().lower()))
-    calendar = str(time.attrs.get("calendar", "standard")).lower()
-    # ADCIRC copies its origin from fort.15, with any comment after it.
-    pattern = r"\s*(\d{1,4})[-/](\d\d?)[-/](\d\d?)(?:[ T]+(\d\d?):(\d\d?)(?::(\d\d?))?)?"
-    texts = [start] if start else [origin, time.attrs.get("base_date", "")]
-    match = next(filter(None, (re.match(pattern, str(text)) for text in texts)), None)
-    if unit is None or match is None:
-        return None
+def dates(time: Any, numbers: Array, start: str | None) -> Array:
+    """The dates of numbers on this clock, NaT where unwritten. `InputError` says why it has none.
+
+    Each month of a model's calendar is stretched over the real month of that name.
+    """
     import cftime
 
+    units, calendar = (str(time.attrs.get(key, "")) for key in ("units", "calendar"))
+    step, _, origin = (units or "seconds").partition(" since ")
+    # ADCIRC copies its origin from fort.15, with any comment after it.
+    pattern = r"\s*(\d{1,4})[-/](\d\d?)[-/](\d\d?)(?:[ T]+(\d\d?)(?::(\d\d?)(?::(\d\d?))?)?)?"
+    texts = [start] if start else [origin, time.attrs.get("base_date", "")]
+    if not (zero := next(filter(None, (re.match(pattern, str(text)) for text in texts)), None)):
+        stated = f"{quote(start)} is" if start else f"The time units, {quote(units)}, give"
+        raise InputError(f"{stated} no date. Give that of time zero, as in --start 1979-01-01.")
+    if step == "nanoseconds":
+        step, numbers = "microseconds", numbers / 1000
+    clock = "{} since {}-{}-{} {}:{}:{}".format(step, *zero.groups("0")), calendar or "standard"
+    written = np.abs(numbers) < 1e30  # a run that was cut short leaves fill values
+    ends = [numbers[written].min(), numbers[written].max()] if written.any() else [0, 0]
     try:
-        zero = cftime.datetime(*(int(part or 0) for part in match.groups()), calendar=calendar)
-    except ValueError:
-        return None
-    seconds = np.asarray(numbers, float) * unit + cftime.date2num(zero, "seconds since 1970-01-01")
-    written = np.abs(seconds) < 1e12  # a run that was cut short leaves fill values
-    seconds = np.where(written, seconds, 0)
-    if calendar in _MODEL_YEARS:  # stretch each model year over the real one
-        years, share = np.divmod(seconds / (86_400 * _MODEL_YEARS[calendar]), 1)
-        edges = (years.astype(int) + [[0], [1]]).astype("M8[Y]").astype("M8[s]").astype(float)
-        seconds = edges[0] + share * (edges[1] - edges[0])
+        first, last = (12 * d.year + d.month - 1 for d in cftime.num2date(ends, *clock))
+        months = np.arange(first, last + 2)
+        starts = [cftime.datetime(m // 12, m % 12 + 1, 1, calendar=clock[1]) for m in months]
+        edges = np.asarray(cftime.date2num(starts, *clock), float)
+    except (ValueError, OverflowError):
+        raise InputError(
+            f"Times in {quote(clock[0])} on the calendar {quote(clock[1])} cannot be dated. Save "
+            "them in days, hours or seconds since a date, on one of CF's calendars."
+        ) from None
+    real = (months - 12 * 1970).astype("M8[M]").astype("M8[s]").astype(float)
+    seconds = np.interp(np.where(written, numbers, edges[0]), edges, real)
     return np.where(written, seconds.round().astype("M8[s]"), np.datetime64("NaT", "s"))
 
 
@@ -74,41 +78,43 @@ class Places:
 
     origin: str
     dims: tuple[str, ...]
-    lonlat: Array  # NaN if x and y are not degrees
-    names: list[str] | None
+    lonlat: Array  # NaN if there is a `problem`
     problem: str  # why there are no positions, or ""
+    labels: dict[str, list[str]]  # each place's site, version and code, if the file has them
 
     @classmethod
-    def of(cls, run: Any, field: Any, time_dim: str | None, origin: str) -> "Places":
-        sizes = {dim: size for dim, size in field.sizes.items() if dim != time_dim}
-        x, y = (_coordinate(run, axis, set(sizes), time_dim) for axis in _AXES)
-        lonlat, problem = np.full((int(np.prod([*sizes.values()])), 2), np.nan), ""
-        if x is None or y is None:
-            problem = "There is no longitude and latitude for each place."
-        else:
-            if extra := [d for d in sizes if d not in (*x.dims, *y.dims) and sizes[d] > 1]:
-                raise InputError(
-                    f"{origin}: {field.name} also varies along {listed(extra)}, not only in time "
-                    "and place. Save one level or member, as with xarray's isel."
-                )
-            flat = np.column_stack([a.variable.set_dims(sizes).values.ravel() for a in (x, y)])
-            unit = str(x.attrs.get("units", "degrees"))
-            if "deg" in unit.lower() and not (np.abs(flat) > [360, 90]).any():
-                lonlat = flat.astype(float).round(6 if flat.dtype == "f4" else 12)
-                for axis, (one, side) in enumerate([(x, "w"), (y, "s")]):
-                    if re.match(rf"(?i)degrees?_{side}", str(one.attrs.get("units", ""))):
-                        lonlat[:, axis] *= -1
-                wrapped = np.abs(lonlat[:, 0]) > 180
-                lonlat[wrapped, 0] = np.round((lonlat[wrapped, 0] + 180) % 360 - 180, 12)
-            else:
-                reach = f"{x.name} reaches {np.nanmax(flat[:, 0]):.6g} {unit}"
-                problem = f"x and y are not degrees of longitude and latitude ({reach})."
-        return cls(origin, tuple(sizes), lonlat, _names(run, tuple(sizes), len(lonlat)), problem)
+    def of(cls, run: Any, data: Any, time_dim: str, origin: str, encoding: str | None) -> "Places":
+        sizes = {dim: size for dim, size in data.sizes.items() if dim not in (time_dim, "expver")}
+        found = {k: v for k, v in run.variables.items() if set(v.dims) <= {*sizes, time_dim}}
+        count = int(np.prod([*sizes.values()]))
+        axes, problem = _axes(run, data, found)
+        lonlat = np.full((count, 2), np.nan)
+        for column, axis in enumerate(axes):
+            if time_dim in axis.dims:
+                if (moved := float((axis.max(time_dim) - axis.min(time_dim)).max())) > 0.1:
+                    cause = "its position changes with time, as in one list of several stations"
+                    raise InputError(f"{origin}: {cause}. {RESHAPE}")
+                problem = "The position drifts." if moved > 1e-3 else problem
+                axis = axis.median(time_dim, keep_attrs=True).astype(axis.dtype)
+            degrees = rounded(axis.set_dims(sizes).values.ravel(), 7 if axis.dtype == "f4" else 14)
+            reverse = re.fullmatch(r"(?i)degrees?_(w|s|west|south)", str(axis.attrs.get("units")))
+            lonlat[:, column] = -degrees if reverse else degrees
+        spatial = {dim for axis in axes for dim in axis.dims}
+        if axes and (extra := [dim for dim in sizes if dim not in spatial and sizes[dim] > 1]):
+            raise InputError(
+                f"{origin}: {data.name} also varies along {listed(extra)}, not only in time "
+                "and place. Save one level or member, as with xarray's isel."
+            )
+        wrapped = np.abs(lonlat[:, 0]) > 180
+        lonlat[wrapped, 0] = np.round((lonlat[wrapped, 0] + 180) % 360 - 180, 11)
+        found = {k: v for k, v in found.items() if v.size == count and time_dim not in v.dims}
+        labels = _labels(run, found, origin, encoding)
+        return cls(origin, tuple(sizes), lonlat * (np.nan if problem else 1), problem, labels)
 
     def name(self, index: int) -> str:
         """A station's name, a grid cell's position, or else the place's number from 1."""
-        if self.names:
-            return self.names[index]
+        if "site" in self.labels:
+            return self.labels["site"][index]
         lon, lat = self.lonlat[index]
         if len(self.dims) > 1 and np.isfinite(lon):
             return f"{abs(lat):g}{'NS'[int(lat < 0)]}_{abs(lon):g}{'EW'[int(lon < 0)]}"
@@ -116,79 +122,97 @@ class Places:
 
     def _by_name(self, sites: list[str]) -> dict[int, str]:
         wanted, count = set(map(loose, sites)), len(self.lonlat)
-        if self.names or len(self.dims) > 1 and not self.problem:
+        if "site" in self.labels or len(self.dims) > 1 and not self.problem:
             return {i: self.name(i) for i in range(count) if loose(self.name(i)) in wanted}
         return {int(n) - 1: n for n in sorted(wanted) if n.isdecimal() and 0 < int(n) <= count}
 
     def choose(
         self, sites: list[str], catalogue: Catalogue | None, usable: Array
-    ) -> list[tuple[int, str, bool]]:
-        """Each chosen place's index and name, and whether it was chosen by its position.
+    ) -> list[tuple[int, str, float]]:
+        """Each chosen place's index and name, and its km from a site that chose it by position.
 
-        Sites are found by name or number. Failing that, each of the ``catalogue`` gets the nearest
-        place that is ``usable``.
+        A site of the ``catalogue`` is found by its name or number if the positions agree. Otherwise
+        it gets the nearest place that is ``usable``.
         """
-        wanted = sites or (catalogue.sites if catalogue else [])
+        wanted, among = sites or (catalogue.names if catalogue else []), np.flatnonzero(usable)
         if not wanted:
-            return [(i, self.name(i), False) for i in np.flatnonzero(usable).tolist()]
-        named = self._by_name(wanted)
-        if catalogue and not self.problem and usable.any() and all(s in catalogue for s in wanted):
-            given = np.array([row[1:] for row in catalogue.locate([(s, "") for s in wanted], "")])
-            if not self.names:  # a site's number is a node's only if the positions agree too
-                km = distance_km(self.lonlat[list(named)], given).min(1, initial=np.inf)
-                named = named if len(named) == len(wanted) and km.max() < _SAME_NODE_KM else {}
-            if not named:
-                return self._nearest(wanted, given, np.flatnonzero(usable))
-        if not named and len(self.lonlat) > 1:
+            return [(i, self.name(i), np.nan) for i in among.tolist()]
+        named, near = self._by_name(wanted), []
+        if catalogue and not self.problem:
+            wanted = [site for site in wanted if site in catalogue]
+            rows = catalogue.locate([(site, "") for site in wanted], "")
+            given = {loose(site): row[1:] for site, row in zip(wanted, rows, strict=True)}
+            for index, name in [*named.items()]:
+                place = np.array([given.get(loose(name), self.lonlat[index])])
+                if distance_km(self.lonlat[[index]], place) > _SAME_KM[name.isdecimal()]:
+                    del named[index]
+            taken = [given.get(loose(name)) for name in named.values()]
+            rest = [
+                s for s in sites or catalogue.sites if given.get(loose(s)) not in (None, *taken)
+            ]
+            if rest and len(among):
+                km, at = nearest(np.array([given[loose(s)] for s in rest]), self.lonlat[among])
+                near = list(zip(among[at[:, 0]].tolist(), rest, km[:, 0], strict=True))
+            if len(self.lonlat) == 1:  # one file for each station: it is one site's, not all's
+                near = [] if named else sorted(near, key=lambda one: one[2])[:1]
+            elif named and (absent := [s for i, s, km in near if km > FAR_KM or i in named]):
+                warn(f"{self.origin}: no place of its own is near {listed(map(quote, absent))}.")
+                near = [one for one in near if one[1] not in absent]
+        if not (named or near) and len(self.lonlat) > 1:
             some = listed(quote(self.name(i)) for i in range(min(len(self.lonlat), 1000)))
             raise InputError(
-                f"{self.origin}: it has none of the stations {listed(map(quote, wanted))}. Choose "
-                f"among {some} with --site, or by position with --coordinates or --bbox."
+                f"{self.origin}: it has none of the stations {listed(map(quote, wanted))}. "
+                f"{self.problem or 'Give --coordinates or --bbox.'} By name, choose among {some}."
             )
-        return [(i, name, False) for i, name in (named or {0: self.name(0)}).items()]
-
-    def _nearest(self, sites: list[str], given: Array, among: Array) -> list[tuple[int, str, bool]]:
-        among = among[np.isfinite(self.lonlat[among]).all(1)]
-        km, rows = (found[:, 0] for found in nearest(given, self.lonlat[among]))
-        if len(far := np.flatnonzero(km > _FAR_KM)):
-            names = listed(f"{quote(sites[i])} ({km[i]:,.0f} km)" for i in far)
-            warn(f"{self.origin}: its places are far from {counted(len(far), 'site')}: {names}.")
-        return [(among[row], site, True) for row, site in zip(rows, sites, strict=True)]
+        return [(i, name, np.nan) for i, name in named.items()] + near or [
+            (0, self.name(0), np.nan)
+        ]
 
 
-def _coordinate(run: Any, axis: str, dims: set[str], time_dim: str | None) -> Any:
-    def rank(name: str) -> int:
-        attrs, side = run[name].attrs, "e" if axis == "lon" else "n"
-        stated = str(attrs.get("standard_name", "")).startswith(axis) or re.match(
-            rf"degrees?_?{side}", str(attrs.get("units", "")).lower()
-        )
-        return 2 * bool(stated) + bool(re.fullmatch(_AXES[axis], name.lower()))
+def _axes(run: Any, data: Any, found: dict[str, Any]) -> tuple[list[Any], str]:
+    """The variables of longitude and latitude; or none, and why."""
+    grid = run.get(str(data.attrs.get("grid_mapping")), data).attrs.get("grid_mapping_name", "")
+    standard = {name: str(one.attrs.get("standard_name")) for name, one in found.items()}
+    mapped = [name for name in found if re.match("grid_l|projection_|[xy]_coord", standard[name])]
+    stated = run[[name for name in found if name not in mapped]]
+    stated = stated.set_coords(list(stated.data_vars)).cf.coordinates
+    own, axes = str(data.encoding.get("coordinates")).split(), []
+    for axis, letter in (("longitude", "x"), ("latitude", "y")):
+        names = stated.get(axis, [])
+        if not names and not mapped and grid in ("", "latitude_longitude"):  # a file without CF
+            usual = rf"(?i)(nav_|station_|x)?({axis}|{axis[:3]}g?)(_rho)?|\w+_{letter}_coordinate"
+            names = [name for name in found if re.fullmatch(usual, name)]
+            units = str(found[letter].attrs.get("units")) if letter in found else None
+            names += [letter] if units and ("deg" in units or "zeta" in data.name) else []
+        axes += [max(names, key=lambda name: (name in own, found[name].ndim))] if names else []
+    if len(axes) < 2:
+        rotated = "rotated" in grid or "grid_longitude" in standard.values()
+        kind = "rotated" if rotated else "projected" if mapped or grid else "x and y"
+        return [], f"There is no longitude and latitude: {kind} axes are not degrees of those."
+    for name, limit in zip(axes, (360, 90), strict=True):
+        unit, reach = str(found[name].attrs.get("units", "degrees")), abs(found[name]).max().item()
+        if "deg" not in unit.lower() or not reach <= limit:
+            return [], f"{name} reaches {reach:.6g} {unit}, which is not degrees of a position."
+    return [found[name] for name in axes], ""
 
-    fitting = [v for v in run.variables if set(run[v].dims) <= {*dims, time_dim} and rank(v)]
-    if not fitting:
-        return None
-    found = run[max(fitting, key=lambda name: (rank(name), run[name].ndim))]
-    if time_dim in found.dims:
-        first = found.isel({time_dim: 0})
-        return first if (abs(found - first) < 1e-3).all() else None
-    return found
 
-
-def _names(run: Any, dims: tuple[str, ...], count: int) -> list[str] | None:
-    """Stations' names; with a number from 1 added to any that is not distinct."""
-    found = [
-        name
-        for name in run.variables
-        if (run[name].attrs.get("cf_role") == "timeseries_id" or re.fullmatch(_NAME, name.lower()))
-        and set(run[name].dims) <= set(dims)
-        and run[name].size == count
-    ]
-    if not found:
-        return None
-    best = max(found, key=lambda name: ("cf_role" in run[name].attrs, "name" in name.lower()))
-    names = [
-        clean(name.decode("utf-8", "replace") if isinstance(name, bytes) else name)
-        for name in run[best].values.ravel().tolist()
-    ]
-    uses = Counter(names)
-    return [n if n and uses[n] == 1 else f"{n} {i + 1}".strip() for i, n in enumerate(names)]
+def _labels(run: Any, found: dict[str, Any], origin: str, encoding: str | None) -> dict[str, Any]:
+    """The site, version and code of each place. A number from 1 is added to tell namesakes."""
+    names = [name for name in run.cf.cf_roles.get("timeseries_id", []) if name in found]
+    names = names or [name for name in found if re.fullmatch(_NAME, name.lower())]
+    best = max(names, key=lambda name: "name" in name.lower(), default="")
+    labels = {}
+    for role, name in {"site": best, "version": "version", "code": "uhslc_id"}.items():
+        if name in found:
+            cells = found[name].values.ravel().tolist()
+            if isinstance(cells[0], bytes):
+                lines = b"\n".join(cell.split(b"\0")[0].strip() for cell in cells)
+                cells = decode(lines, origin, encoding).split("\n")
+            labels[role] = [clean(cell) for cell in cells]
+    if best:
+        uses = Counter(keys := list(zip(*labels.values(), strict=True)))
+        labels["site"] = [
+            key[0] if key[0] and uses[key] == 1 else f"{key[0]} {i + 1}".strip()
+            for i, key in enumerate(keys)
+        ]
+    return labels

@@ -38,8 +38,10 @@ class Record:
     zone: str = ""
     datum: str = ""
     version: str = ""  # records of one station in different versions share no benchmark
+    code: str = ""  # the archive's key, which tells namesakes apart
+    peaks: bool = False  # whether it holds only peaks, which give no mean level
     longest_gap: float = 0  # in seconds: up to this, the time between readings hides no peak
-    placed: bool = False  # whether it was chosen by position, and so keeps the file's own
+    away_km: float = np.nan  # from the site that chose it by position; it keeps the file's own
     years: np.ndarray | None = None  # in place of the readings, if those are already reduced
 
 
@@ -71,7 +73,7 @@ def _declared(table: Table) -> dict[str, Any]:
     """What an archive's header, or the kind of product, says of the station."""
     keys = {words(split_unit(header)[0]) for header in table.headers}
     if keys & {"ty", "type"} and "water level" in keys:  # highs and lows: a tidal day may have one
-        return {"longest_gap": 26 * 3600}
+        return {"longest_gap": 26 * 3600, "peaks": True}
     if not table.format.network:
         return {}
     if not re.match(r"(?i)no obvious|$", verdict := table.declared.get("quality", "")):
@@ -79,12 +81,14 @@ def _declared(table: Table) -> dict[str, Any]:
     found: dict[str, Any] = {
         key: clean(text)
         for key, text in table.declared.items()
-        if key in ("site", "version", "datum") and re.search(r"\w", text)
+        if key in ("site", "version", "code", "datum") and re.search(r"\w", text)
     }
     if {"lon", "lat"} <= table.declared.keys():
         place = pd.DataFrame([[table.declared["lon"], table.declared["lat"]]], index=["header"])
         header = Table(table.name, ["lon", "lat"], place)
         found |= {axis: parse_degrees(header, i, axis)[0] for i, axis in enumerate(header.headers)}
+        if table.format.network == "GESLA":  # its second release has no codes
+            found.setdefault("code", f"{found['lat']:.2f} {found['lon']:.2f}")
     return found
 
 
@@ -147,7 +151,8 @@ def _measure(table: Table, position: int, record: Record) -> Record:
             table.options.report.add("flagged", text, where=table.name)
     values[flags.flagged(table, position, values)] = np.nan
     flags.note_means(table, position)
-    return replace(record, values=values, unit=unit or table.unit or "")
+    peaks = record.peaks or bool(re.search(r"max|peak|highest|\d 00001\b", keys[position]))
+    return replace(record, values=values, unit=unit or table.unit or "", peaks=peaks)
 
 
 def _by_station(table: Table, record: Record) -> list[Record]:
@@ -168,13 +173,10 @@ def _by_station(table: Table, record: Record) -> list[Record]:
         else:
             names = table.names(position, role)
             keys[role] = unify(names) if role == "source" else names
-    versions = [i for i, header in enumerate(table.headers) if words(header) == "version"]
-    for role, position in {
-        "datum": flags.datum_column(table),
-        "version": next(iter(versions), None),
-    }.items():
-        if position is not None:
-            keys[role] = clean_all(table.cells[position])
+    headers = {words(header): i for i, header in enumerate(table.headers)}
+    labels = {"datum": flags.datum_column(table), "version": headers.get("version")}
+    labels["code"] = headers.get("file name") if record.network == "GESLA" else None
+    keys |= {role: clean_all(table.cells[i]) for role, i in labels.items() if i is not None}
     groups = pd.DataFrame(keys).groupby(list(keys)).indices.values() if keys else [slice(None)]
     records = []
     for rows in groups:

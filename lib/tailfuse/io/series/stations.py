@@ -10,16 +10,19 @@ import pandas as pd
 
 from tailfuse._common.errors import InputError
 from tailfuse._common.messages import counted, listed, quote, warn
-from tailfuse.io.maxima import DEFAULT_SOURCE
+from tailfuse.geometry import distance_km
 from tailfuse.io.series.records import Record
+from tailfuse.io.shapes import DEFAULT_SOURCE
 from tailfuse.io.tables.names import clean, loose
-from tailfuse.io.tables.positions import SAME_PLACE_DEGREES, Catalogue, parse_degrees
+from tailfuse.io.tables.positions import Catalogue, parse_degrees
 from tailfuse.io.tables.table import Options, Table
-from tailfuse.io.tables.units import METRES, known_unit
+from tailfuse.io.tables.units import METRES, known_unit, spelt_alike
+from tailfuse.screening.datums import of_station
 from tailfuse.screening.report import Report
 
 # Station numbers as CO-OPS and UHSLC put them in the names of their downloads.
 _ID_IN_NAME = re.compile(r"(?<![\d.])(\d{7})(?![\d])|(?<![A-Za-z\d])h(\d{3}[a-z]?)(?![A-Za-z\d])")
+_SAME_PLACE_KM, _SAME_STATION_KM, FAR_KM = 0.015, 1, 50
 
 
 @dataclass(frozen=True)
@@ -49,9 +52,9 @@ class Choice:
         return ((lon - west + 1e-9) % 360 <= width + 2e-9) & (south <= lat) & (lat <= north)
 
     def as_catalogue(self) -> Catalogue:
-        """The one position that was given, named after itself."""
+        """The one position that was given, under the site's name or else its own."""
         lon, lat = self.place or (0, 0)
-        row = {"site": [f"lon {lon:g} lat {lat:g}"], "lon": lon, "lat": lat}
+        row = {"site": self.sites or [f"lon {lon:g} lat {lat:g}"], "lon": lon, "lat": lat}
         return Catalogue(pd.DataFrame(row), Options())
 
 
@@ -61,15 +64,16 @@ def group_stations(
     """The records of each station, all with its name, source, position and unit."""
     stations: dict[tuple[str, str], list[Record]] = {}
     place, catalogue = choice.place, choice.catalogue
-    for record in _name(_by_version(records, report), choice.sites, place is not None, catalogue):
-        stated = clean(source or "") or record.source
+    records = _told_apart(_told_apart(_nearest(records), "version", report), "code", report)
+    for record in _name(records, choice.sites, place is not None, catalogue):
+        stated, placed = clean(source or "") or record.source, not np.isnan(record.away_km)
         if catalogue is not None and (record.site in catalogue or np.isnan(record.lon)):
             [(listed, lon, lat)] = catalogue.locate([(record.site, stated)], record.origin)
-            record = record if record.placed else replace(record, lon=lon, lat=lat)
+            record = record if placed else replace(record, lon=lon, lat=lat)
             stated = stated or listed
-        if place is not None and not record.placed:
+        if place is not None and not placed:
             record = replace(record, lon=place[0], lat=place[1])
-        if unit and record.unit and record.unit != unit:
+        if unit and record.unit and len(set(spelt_alike([unit, record.unit]))) > 1:
             raise InputError(
                 f"{record.origin}: its values are in {record.unit}, not {unit}. Leave out --unit, "
                 "which is for files that state none."
@@ -85,42 +89,33 @@ def group_stations(
     inside = choice.inside(np.array([(part[0].lon, part[0].lat) for part in settled]))
     if not inside.any():
         raise InputError("No station lies inside --bbox. Give west, south, east and north.")
-    settled = [part for part, keep in zip(settled, inside, strict=True) if keep]
-    _check_datums(settled, report)
-    return settled
+    return [part for part, keep in zip(settled, inside, strict=True) if keep]
 
 
-def _by_version(records: list[Record], report: Report) -> list[Record]:
-    """Where a station comes in several versions, each gets a name of its own."""
-    versions: dict[str, set[str]] = {}
+def _nearest(records: list[Record]) -> list[Record]:
+    """Of the places that each file offers a site, those that have its name or else are nearest."""
+    least: dict[tuple[str, str], float] = {}
+    offers = [((loose(r.site), r.network), np.nan_to_num(r.away_km)) for r in records]
+    for key, km in offers:
+        least[key] = min(km, least.get(key, np.inf))
+    kept = [r for r, (key, km) in zip(records, offers, strict=True) if km <= least[key] + 0.5]
+    if far := {f"{quote(r.site)} ({r.away_km:,.0f} km)": 0 for r in kept if r.away_km > FAR_KM}:
+        warn(f"The files' nearest places are far from {counted(len(far), 'site')}: {listed(far)}.")
+    return kept
+
+
+def _told_apart(records: list[Record], field: str, report: Report) -> list[Record]:
+    """Where records of one name differ in this field, it is added to their names."""
+    marks: dict[str, set[str]] = {}
     for record in records:
-        versions.setdefault(record.site, set()).add(record.version)
-    several = {site: found for site, found in versions.items() if len(found - {""}) > 1}
+        marks.setdefault(record.site, set()).add(getattr(record, field))
+    several = {site: found for site, found in marks.items() if len(found - {""}) > 1}
     for site, found in several.items():
-        report.add(
-            "version", f"{quote(site or 'the station')} has {listed(sorted(found))}, kept apart"
-        )
+        report.add("namesake", f"{quote(site or 'the station')} has {listed(sorted(found))}")
     return [
-        replace(r, site=f"{r.site} {r.version}".strip()) if r.site in several else r
+        replace(r, site=f"{r.site} {getattr(r, field)}".strip()) if r.site in several else r
         for r in records
     ]
-
-
-def _check_datums(stations: list[list[Record]], report: Report) -> None:
-    datums: dict[str, Record] = {}
-    for records in stations:
-        own = {loose(r.datum): r for r in records if r.datum}
-        if len(own) > 1:
-            raise InputError(
-                f"{records[0].origin}: {quote(records[0].site)} has readings on different datums: "
-                f"{listed(quote(r.datum) for r in own.values())}. Bring them to one, or give each "
-                "datum's rows alone, with its --offset."
-            )
-        datums = own | datums
-    if len(datums) > 1:
-        report.add(
-            "datum", listed(f"{quote(r.site)} is on {quote(r.datum)}" for r in datums.values())
-        )
 
 
 def given_place(lon: float | str | None, lat: float | str | None) -> tuple[float, float] | None:
@@ -141,7 +136,7 @@ def given_unit(unit: str | None) -> str | None:
 
 def common_unit(records: list[Record]) -> str:
     """The unit of the maxima: "m" for any length, and "" if no file states one."""
-    units = {"m" if record.unit in METRES else record.unit for record in records}
+    units = set(spelt_alike({"m" if record.unit in METRES else record.unit for record in records}))
     silent = listed(dict.fromkeys(record.origin for record in records if not record.unit), limit=3)
     if len(units) == 1:
         if silent:
@@ -158,27 +153,24 @@ def _name(
     """`sites` names the one station of the files, or chooses among several."""
     stated = dict.fromkeys(record.site for record in records if record.site)
     wanted = set(map(loose, sites))
-    if len(sites) == 1 and len(stated) == 1:
-        return [replace(record, site=sites[0]) for record in records]
-    named = [
-        replace(
-            r, site=r.site or (sites[0] if len(sites) == 1 else _from_path(r.origin, catalogue))
-        )
-        for r in records
-    ]
+    numbers = {
+        n[0] for r in records if not r.site and (n := _ID_IN_NAME.search(Path(r.origin).name))
+    }
+    lone = sites[0] if len(sites) == 1 and len(numbers) < 2 else ""
+    if lone and len(stated) == 1:
+        return [replace(record, site=lone) for record in records]
+    named = [replace(r, site=r.site or lone or _from_path(r.origin, catalogue)) for r in records]
     if absent := [site for site in sites if loose(site) not in {loose(r.site) for r in named}]:
-        known = f" There are {listed(map(quote, stated))}." if stated else ""
+        known = listed(map(quote, dict.fromkeys(record.site for record in named)))
         raise InputError(
             f"The files have no station {listed(map(quote, absent))}. Check --site; a node of a "
-            f"mesh, or a station with no name, goes by its number from 1.{known}"
+            f"mesh, or a station with no name, goes by its number from 1. There are {known}."
         )
-    if one_place and not stated and not sites:
-        numbered = {record.site for record in named if _ID_IN_NAME.search(Path(record.origin).name)}
-        if len(numbered) < 2:  # yearly files of one station
-            site = min(record.site for record in named)
-            if any(record.site != site for record in named):
-                warn(f"With one position, all the files are taken as one station, {quote(site)}.")
-            return [replace(record, site=site) for record in named]
+    if one_place and not stated and not sites and len(numbers) < 2:  # yearly files of one station
+        site = min(record.site for record in named)
+        if any(record.site != site for record in named):
+            warn(f"With one position, all the files are taken as one station, {quote(site)}.")
+        return [replace(record, site=site) for record in named]
     return [record for record in named if not wanted or loose(record.site) in wanted]
 
 
@@ -189,7 +181,12 @@ def _from_path(origin: str, catalogue: Catalogue | None) -> str:
     yearless = re.sub(r"[-_ .]?(?<!\d)(1[89]|20)\d\d(?!\d)", "", path.stem).strip("-_ .")
     guesses = [number[1] or number[2]] if number else []
     guesses += [yearless or path.resolve().parent.name]
-    listed = [path.stem, *guesses, *re.split(r"[-_ ]", path.stem), path.resolve().parent.name]
+    listed = [
+        path.stem,
+        *guesses,
+        *re.split(r"[-_ ]|h(?=\d{4})", path.stem),
+        path.parent.resolve().name,
+    ]
     return clean(next((n for n in listed if catalogue is not None and n in catalogue), guesses[0]))
 
 
@@ -205,22 +202,27 @@ def _settle(records: list[Record]) -> list[list[Record]]:
 
 def _one_place(records: list[Record]) -> list[Record]:
     placed = [record for record in records if np.isfinite([record.lon, record.lat]).all()]
-    first = placed[0] if placed else records[0]
+    first = max(placed or records, key=lambda r: r.times.view(np.int64).max(initial=-(2**60)))
     if not placed:
         raise InputError(
             f"{first.origin}: the position of the station is not in the file. Give --lon and "
             "--lat or, for several stations, a table of site, lon and lat with --coordinates."
         )
-    for record in placed:
-        if max(abs(record.lon - first.lon), abs(record.lat - first.lat)) > SAME_PLACE_DEGREES:
-            raise InputError(
-                f"{record.origin}: station {quote(first.site)} is elsewhere in {first.origin}. "
-                "Give files with the same stations, or fix the positions with --coordinates."
-            )
+    if len(places := {(record.lon, record.lat): record.origin for record in placed}) > 1:
+        km = distance_km(np.array([*places]), np.array([[first.lon, first.lat]]))[:, 0]
+        other = [*places.values()][km.argmax()]
+        moved = (
+            f"{other}: {quote(first.site)} is {km.max():,.2f} km from its place in {first.origin}"
+        )
+        if km.max() > (_SAME_PLACE_KM if first.network == "ADCIRC" else _SAME_STATION_KM):
+            raise InputError(f"{moved}. Read the files one at a time, and name each with --site.")
+        if km.max() > _SAME_PLACE_KM:
+            warn(f"{moved}. They are taken as one station, at the latter.")
     if len(zones := sorted({record.zone for record in records} - {""})) > 1:
         warn(
             f"The {counted(len(records), 'file')} of {quote(first.site)} keep different clocks "
             f"({listed(zones)}), so a peak within hours of a year's end may be in the wrong year."
         )
     source = first.source or max(record.network for record in records) or DEFAULT_SOURCE
-    return [replace(r, source=source, lon=first.lon, lat=first.lat) for r in records]
+    datum = of_station(first.site, {(r.network, r.datum) for r in records}, first.origin)
+    return [replace(r, source=source, lon=first.lon, lat=first.lat, datum=datum) for r in records]

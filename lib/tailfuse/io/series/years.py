@@ -7,9 +7,9 @@ from tailfuse._common.types import Array
 #: What is kept of a year. Times are in seconds since 1970, and ``seconds`` is the time recorded.
 YEAR = np.dtype(
     [("year", "i4"), ("value", "f8"), ("time", "i8"), ("readings", "i4"), ("seconds", "f8")]
-    + [("first", "i8"), ("last", "i8")]
+    + [("first", "i8"), ("last", "i8"), ("mean", "f8")]
 )
-HOUR, DAY = 3600, 86_400
+HOUR, DAY, MONTH = 3600, 86_400, 28 * 86_400
 
 
 def year_of(times: Array, start_month: int) -> Array:
@@ -35,9 +35,9 @@ def spans(times: Array, step: float, start_month: int, longest: float = 0) -> Ar
     That is the time to the next or, before a gap, the usual ``step``. The step is taken as at least
     an hour, so a gauge that went from hourly to six-minute readings is complete throughout.
     """
-    if step >= 28 * DAY:
-        years = year_of(times, start_month)
-        return (start_of(years + 1, start_month) - start_of(years, start_month)) / 12
+    if step >= MONTH:  # monthly, seasonal or yearly peaks
+        years, share = year_of(times, start_month), min(round(step / (30.4 * DAY)), 12) / 12
+        return (start_of(years + 1, start_month) - start_of(years, start_month)) * share
     step, gaps = max(step, HOUR), np.diff(times.astype(np.int64), append=2**42).astype(float)
     return np.where(gaps <= max(1.5 * step, longest), gaps, step)
 
@@ -57,6 +57,8 @@ def reduce(
         part["value"], part["time"] = values[rows][peaks, np.arange(len(peaks))], clock[rows][peaks]
         part["year"], part["readings"] = years[column], present.sum(0)
         part["seconds"] = seconds[rows].sum() if dry else np.einsum("t,tp", seconds[rows], present)
+        total = np.einsum("t,tp", seconds[rows], np.where(present | dry, values[rows], 0))
+        part["mean"] = total / np.maximum(part["seconds"], 1)  # NaN for a place that fell dry
         part["first"], part["last"] = clock[rows][0], clock[rows][-1] + seconds[rows][-1]
     return found
 
@@ -70,7 +72,9 @@ def join(into: Array, part: Array) -> None:
     into["last"] = np.maximum(into["last"], part["last"])
     into["readings"] += part["readings"]
     total = into["seconds"] + part["seconds"]
-    into["seconds"] = np.minimum(total, np.maximum(into["last"] - into["first"], total / 2))
+    into["mean"] += (part["mean"] - into["mean"]) * part["seconds"] / np.maximum(total, 1)
+    either = np.maximum(into["seconds"], part["seconds"])
+    into["seconds"] = np.clip(into["last"] - into["first"], either, total)
 
 
 def empty(years: Array, shape: tuple[int, ...] = ()) -> Array:

@@ -17,7 +17,7 @@ MAX_CELLS = 50_000_000
 
 NETCDF_MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 _OTHER_FORMATS = {
-    NETCDF_MARKS: "a NetCDF file. Give it to `tailfuse maxima`",
+    NETCDF_MARKS: "a NetCDF file. Save the table as CSV",
     (b"<!DOCTYPE", b"<!doctype", b"<html", b"<?xml"): "a web page or XML. Download the data as CSV",
     (b'{"', b'{ "', b"{\n", b"{\r", b"[{", b"[\n"): "JSON. Download or save the data as CSV",
     (b"GRIB",): "GRIB. Download it as NetCDF, or convert it with grib_to_netcdf",

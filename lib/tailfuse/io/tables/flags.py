@@ -5,23 +5,17 @@ import re
 import numpy as np
 import pandas as pd
 
+from tailfuse._common.errors import InputError
 from tailfuse._common.messages import counted, quote
 from tailfuse.io.tables.headers import split_unit, words
 from tailfuse.io.tables.layout import is_numeric
 from tailfuse.io.tables.names import clean_all
 from tailfuse.io.tables.table import Table
+from tailfuse.screening.flags import judge_marks
 
 _USE = re.compile(r"(used?|usable|valid)( in .*| flag)?|.* use flag")
 _QUALITY = re.compile(r"\b(flags?|qc|qa|qartod|quality|qualifiers?|status|approval|cd|code|agg)\b")
 _NO = ("0", "0.0", "false", "f", "no", "n")
-# GESLA, QARTOD and the European services agree on these, and on 0 to 2 for values to use.
-BAD_CODES = ("3", "4", "5", "9")
-BAD_WORDS = re.compile(
-    r"(?i)(?<!not[ _])(?<!no[ _])(?<![a-z])(bad|poor|out[ _]of[ _]range|unreliable|"
-    r"suspect|doubtful|spike|fail(ed)?|reject(ed)?|invalid|missing|"
-    r"null|erroneous|error|questionable|improbable|wrong|prelim(inary)?|provisional)(?![a-z])"
-    r"|^p($|[:, ])"
-)
 _MEANS = re.compile(r"(?i)(?<![a-z])(mean|average|avg)(?![a-z]| sea level\))|_00003\b")
 _DATUM = re.compile(r"(\w+ ?)?datum( (name|id|cd|code))?|(vertical reference|reference level)")
 
@@ -43,31 +37,30 @@ def flagged(table: Table, position: int, values: np.ndarray) -> np.ndarray:
     unusable = np.zeros(len(values), bool)
     for column in () if table.options.keep_flagged else uses or qualities:  # a use flag decides
         codes, marks = pd.factorize(clean_all(table.cells[column]))
+        usual, gesla = marks[np.bincount(codes).argmax()], "use flag" in keys
         if uses:
-            bad = [mark.casefold() in _NO for mark in marks]
+            verdicts = ["flagged" if mark.casefold() in _NO else "" for mark in marks]
         else:
-            # Where larger numbers mean better quality, as at UHSLC, those are the usual ones.
-            usual = marks[np.bincount(codes).argmax()] in ("0", "1", "2")
-            numbered = re.search(r"qc|qartod", keys[column]) or (
-                usual and re.search(r"flag|quality", keys[column])
-            )
-            bad = [bool(BAD_WORDS.search(m) or (numbered and m in BAD_CODES)) for m in marks]
-        hit = np.array(bad)[codes] & ~np.isnan(values) & ~unusable
-        if hit.any():
-            worst = np.flatnonzero(hit)[values[hit].argmax()]
-            text = (
-                f"{counted(int(hit.sum()), 'row')} flagged in {quote(table.headers[column])}, the "
-                f"highest {values[worst]:g} in row {table.cells.index[worst]}, "
-                f"marked {quote(marks[codes[worst]])}"
-            )
-            table.options.report.add("flagged", text, where=table.name)
+            verdicts = judge_marks(keys[column], marks, usual, gesla=gesla)
+        for kind in ("unclear", "flagged"):
+            hit = (np.array(verdicts) == kind)[codes] & ~np.isnan(values) & ~unusable
+            if hit.any():
+                worst = np.flatnonzero(hit)[values[hit].argmax()]
+                text = (
+                    f"{counted(int(hit.sum()), 'row')} flagged in {quote(table.headers[column])}, "
+                    f"the highest {values[worst]:g} in row {table.cells.index[worst]}, "
+                    f"marked {quote(marks[codes[worst]])}"
+                )
+                table.options.report.add(kind, text, where=table.name)
         unusable |= hit
     return unusable
 
 
 def note_means(table: Table, position: int) -> None:
-    """Report a column of means."""
+    """Report a column of means, and refuse one of minima unless it was asked for."""
     header = table.headers[position]
+    if re.search(r"(?i)minim[ua]|lowest|_00002\b", header) and not table.options.columns:
+        raise InputError(f"{table.name}: {quote(header)} holds minima, not peaks. Give the maxima.")
     name = re.sub(r"(?i)(above|over|to|rel\w*)[ _]mean.*|mean[ _](high|low).*", "", header)
     if _MEANS.search(split_unit(name)[0]) and not re.search("(?i)max|peak", header):
         table.options.report.add("means", f"column {quote(header)}", where=table.name)

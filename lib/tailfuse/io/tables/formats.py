@@ -1,9 +1,10 @@
 """Archives' text formats. Each is a few edits that make it an ordinary table, line for line."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from tailfuse._common.errors import InputError
+from tailfuse.io.tables import usgs
 
 _HEAD = 60_000  # characters, within which a format shows itself
 
@@ -21,6 +22,7 @@ class Format:
 
 
 _NO_COMMENTS = (r"^#.*", "")
+_NDBC = {"WVHT": "m", "WSPD|GST": "m/s", "BAR|PRES": "hPa", "TIDE": "ft"}
 _FORMATS = (
     Format(
         r"\A#(?s:.*)^# *(SITE NAME|FORMAT VERSION)(?s:.*)^\d{4}/\S+ +\d\d:\S+ +\S+ +\d +\d",
@@ -45,11 +47,8 @@ _FORMATS = (
         (
             _NO_COMMENTS,
             (r"^(\d+[snd]\t)+\d+[snd] *$", ""),
-            (r"(?<=\t)(\w+_00060(_\d{5})?|peak_va)(?=\t|$)", r"\1 (cfs)"),
-            (r"(?<=\t)(\w+_(00065|626\d\d|72279)(_\d{5})?)(?=\t|$)", r"\1 (ft)"),
             (r"(?<=\t)(Ice|Eqp|Ssn|Dis|Bkw|Mnt|Rat|Fld|Dry|\*\*\*)(?=\t|$)", ""),
         ),
-        value=r"^\w+_\d{5}(?<!_0000[23])( |$)",
     ),
     Format(
         r"\A#?YY(YY)? +MM +DD +hh",
@@ -57,6 +56,8 @@ _FORMATS = (
         (
             (r"\A#?YY(YY)? +MM +DD +hh", "year month day hour"),
             (r"(?<=day hour) +mm", " minute"),
+            # Files before 2007 have no row of units, but the same units.
+            *((rf"\b({name})\b(?!.*\n#?yr)", rf"\1({unit})") for name, unit in _NDBC.items()),
             (r"^#yr", "yr"),
             (r"^(?=\d\d )", "19"),
         ),
@@ -78,7 +79,8 @@ _DECLARED = {
     "site": r"site(?: name|:)",
     "lon": r"longitude",
     "lat": r"latitude",
-    "datum": r"datum(?: information|:)",
+    "datum": r"datum(?: information|:)(?:\W*the data refer to)?",
+    "code": r"site code",
     "version": r"contributor(?: abbreviated)?",
     "quality": r"overall record quality",
     "null": r"(?:null|missing|fill|no[ _]?data)[ _]?(?:values?|code|(?=[:=]))",
@@ -90,6 +92,9 @@ def recognize(text: str, name: str) -> tuple[str, Format]:
     found = next((f for f in _FORMATS if re.search(f.mark, text[:_HEAD], re.M)), Format(""))
     if found.refusal:
         raise InputError(f"{name}: {found.refusal}.")
+    if found.network == "USGS":
+        text, value = usgs.one_table(text)
+        found = replace(found, value=value)
     for pattern, replacement in found.edits:
         text = re.sub(pattern, replacement, text, flags=re.M)
     return text, found

@@ -106,6 +106,7 @@ class Catalogue:
         site, source = table.require("site"), table.find("source")
         sources = [""] * len(lon) if source is None else table.names(source, "source")
         self._entries: dict[str, list[tuple[str, str, float, float]]] = {}
+        self.sites = list(dict.fromkeys(map(unescape, clean_all(table.cells[site]))))
         # The data may know a site by its number or by its name, and a catalogue often has both.
         aliases = [
             i for i, header in enumerate(table.headers) if (role_of(header) or "-")[0] == "site"
@@ -115,15 +116,13 @@ class Catalogue:
             for entry in zip(names, sources, lon, lat, strict=True):
                 if entry[0] and loose(entry[0]) not in known and np.isfinite(entry[2:]).all():
                     self._entries.setdefault(loose(entry[0]), []).append(entry)
+        self.sites = [name for name in self.sites if name in self]
+        self.names = [entries[0][0] for entries in self._entries.values()]  # with their aliases
 
     def spelling(self, site: str) -> str:
         """A site's name as the catalogue writes it, if it writes it in one way."""
         names = {entry[0] for entry in self._entries[loose(site)]}
         return names.pop() if len(names) == 1 else site
-
-    @property
-    def sites(self) -> list[str]:
-        return [entries[0][0] for entries in self._entries.values()]
 
     def __contains__(self, site: str) -> bool:
         return loose(site) in self._entries

@@ -84,6 +84,7 @@ class Table:
     numbers: tuple[int, ...] = ()  # of the columns, as the file counts them
     format: formats.Format = formats.Format("")
     declared: dict[str, str] = field(default_factory=dict)
+    datum: str = ""  # of a DataFrame's attrs
 
     def column(self, position: int) -> pd.Series:
         return self.cells[position].rename(self.headers[position])
@@ -143,14 +144,15 @@ class Table:
             f"Add it, or name it with --column {role}=HEADER.{advice}"
         )
 
-    def names(self, position: int, role: str) -> np.ndarray:
-        """A column of names, of which none may be empty."""
+    def names(self, position: int, role: str, *, gaps: bool = False) -> np.ndarray:
+        """A column of names. None may be empty, unless it may have `gaps`."""
         cells = self.column(position)
         names = clean_all(cells)
         if self.name != FRAME:
             names = np.array([unescape(name) for name in names], dtype=object)
-        remedy = f"the {role} is empty. Give it in every row."
-        self.refuse(cells, names == "", remedy)
+        self.refuse(
+            cells, (names == "") & (not gaps), f"the {role} is empty. Give it in every row."
+        )
         return names
 
     def refuse(self, cells: pd.Series, bad: np.ndarray, problem: str) -> None:
@@ -230,7 +232,7 @@ def read_table(data: Any, options: Options, *, roles: Collection[str]) -> Table:
         options = replace(options, missing=[*options.missing_marks, *marks])
     about = separator, above, unit, headed, numbers, form, declared
     table = Table(name, headers, cells, options, *about)
-    if separator == " ":
+    if separator == " " and form.network != "NDBC":  # its last column began in mid-2000
         last = table.column(len(used) - 1)
         table.refuse(
             last,
@@ -249,7 +251,8 @@ def _from_frame(frame: pd.DataFrame, options: Options) -> Table:
         raise NoRows("The DataFrame has no rows. Check the step that made it.")
     cells = frame.set_axis(range(frame.shape[1]), axis=1).set_axis(labels)
     headers = [clean(header) for header in frame.columns]
-    return Table(FRAME, headers, cells, options, unit=frame.attrs.get("unit"))
+    unit, datum = frame.attrs.get("unit"), frame.attrs.get("datum") or ""
+    return Table(FRAME, headers, cells, options, unit=unit, datum=datum)
 
 
 def _data_rows(cells: pd.DataFrame, header: pd.Series | None, name: str) -> pd.DataFrame:

@@ -6,7 +6,6 @@ import re
 import numpy as np
 import pandas as pd
 
-from tailfuse._common.errors import InputError
 from tailfuse.io.tables.headers import words
 from tailfuse.io.tables.layout import is_numeric
 from tailfuse.io.tables.numbers import parse_values, tidy
@@ -79,6 +78,9 @@ def _from_parts(table: Table, day: int | None) -> np.ndarray:
 
 def _seconds(clock: str) -> int:
     """The seconds since midnight, or -1. "24:00" is the start of the next day."""
+    if span := re.fullmatch(r"([01]) days?,? (.*)|1900-01-01 00:00:00", clock):  # from a workbook
+        seconds = _seconds(span[2] or "0") + _DAY * int(span[1] or 1)
+        return seconds if seconds <= _DAY else -1
     if not (match := _CLOCK.fullmatch(re.sub(r"^(\d\d?)\.0$", r"\1", clock))):
         return -1
     hour, minute, second = (int(part or 0) for part in match.groups()[:3])
@@ -197,8 +199,3 @@ def _date(text: str, order: str) -> datetime.date | None:
     except (ValueError, OverflowError):
         return None
     return date if len(fields["y"]) in (2, 4) else None
-
-
-def check_date_order(order: str | None) -> None:
-    if order not in (None, *DATE_ORDERS):
-        raise InputError(f"The date order is one of {', '.join(DATE_ORDERS)}, not {order!r}.")

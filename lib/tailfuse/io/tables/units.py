@@ -2,6 +2,8 @@
 
 import re
 import unicodedata
+from collections.abc import Collection
+from typing import Any
 
 METRES = {"m": 1.0, "dm": 0.1, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "in": 0.0254}
 _SPELLINGS = {
@@ -12,7 +14,12 @@ _SPELLINGS = {
     "ft": "ft|feet|foot",
     "in": "in|inch(es)?",
 }
-_OTHER = re.compile(r"(c?m|mm|km|ft|in|l)\^?[23]? ?/ ?[a-z]+|cfs|cumecs|kts?|knots|mph|hpa|°[cf]")
+_PER = r"(\d+ ?)?(s|sec|second|min|minute|h|hr|hour|d|day|week|mon|month|a|yr|year)s?"
+_OTHER = re.compile(  # a length with a power or a divisor is no length
+    rf"(km|l|{'|'.join(_SPELLINGS.values())})([ .*^]*[23])?"
+    rf"( ?/ ?\w.*|[ _]per[ _].+|[ _]{_PER}|[ .*·_]+\w+[ ^*(]*[-−][1-3](?!\d).*|(?<=[23]))"
+    r"|cfs|cumecs|kts?|knots|mph|hpa|°[cf]"
+)
 _NOT_A_QUANTITY = re.compile(r"°.?|deg.*|decimal deg.*|utc|gmt|yr|years?|yyyy.*|[(\[].*[)\]]")
 
 
@@ -27,9 +34,15 @@ def known_unit(text: str) -> str | None:
     if _OTHER.fullmatch(words):
         return text
     for unit, spellings in _SPELLINGS.items():
-        if re.fullmatch(rf"({spellings})(\.|[ ,;_+]+(?!s ?\^?-1|/)\w.*|a?od|asl|ahd)?", words):
+        if re.fullmatch(rf"({spellings})(\.|[ ,;_+]+\w.*|a?od|asl|ahd)?", words):
             return None if unit == "in" and words.startswith("in ") else unit
     return None
+
+
+def spelt_alike(units: Collection[str]) -> list[str]:
+    """One spelling for each unit, so that "m/s" and "m s**-1" count as the same."""
+    keys = {u: re.sub(r"[ .*^]", "", re.sub(r"/ ?(\w+)", r"\1-1", u)) for u in sorted(units)}
+    return list({key: unit for unit, key in keys.items()}.values())
 
 
 def is_unit(text: str) -> bool:
@@ -37,6 +50,6 @@ def is_unit(text: str) -> bool:
     return bool(known_unit(text) or _NOT_A_QUANTITY.fullmatch(text.casefold()))
 
 
-def to_metres(unit: str) -> tuple[float, float]:
-    """The multiplier and the divisor that convert a length: 5709 / 1000 is exactly 5.709."""
-    return round(METRES[unit] * 10_000), 10_000
+def in_metres(values: Any, unit: str) -> Any:
+    """Lengths in metres, so that 5709 mm is exactly 5.709; anything else as it is."""
+    return values if METRES.get(unit, 1) == 1 else (values * METRES[unit]).round(12)

@@ -1,0 +1,46 @@
+"""The USGS's RDB files, in which each site has a header of its own, made of parameters' codes."""
+
+import re
+
+_SERIES = re.compile(r"\d+_(\d{5})(?:_(\d{5}))?")  # its number, parameter and statistic
+_UNITS = {"00060": "cfs", "00045": "in"}
+_UNITS |= dict.fromkeys(["00065", "62610", "62611", "62614", "62615", "62619", "62620"], "ft")
+_UNITS |= dict.fromkeys(["62623", "63158", "63160", "72279"], "ft")
+_UNITS |= dict.fromkeys(["62612", "62613", "62616", "62617", "63159", "63161"], "m")
+_MAXIMUM, _MINIMUM = "00001", "00002"
+
+
+def one_table(text: str) -> tuple[str, str]:
+    """All sites under one header, line for line; and a pattern for the possible value columns."""
+    lines = text.split("\n")
+    columns: dict[tuple[str, int], str] = {}  # the first header of each parameter and sensor
+    starts = [i for i, line in enumerate(lines) if line.startswith("agency_cd\t")]
+    for start, end in zip(starts, [*starts[1:], len(lines)], strict=False):
+        headers = lines[start].rstrip().split("\t")
+        bare = [re.sub(r"^\d+_", "", header) for header in headers]
+        keys = [(name, bare[:i].count(name)) for i, name in enumerate(bare)]
+        columns |= {key: h for key, h in zip(keys, headers, strict=True) if key not in columns}
+        for i in range(start + 2, end) if keys != list(columns) else ():
+            if "\t" in lines[i] and not lines[i].startswith("#"):
+                cells = dict(zip(keys, lines[i].split("\t"), strict=False))
+                lines[i] = "\t".join(cells.get(key, "") for key in columns)
+        lines[start] = ""
+    if starts:
+        lines[starts[0]] = "\t".join(_described(header, text) for header in columns.values())
+    series = [match for header in columns.values() if (match := _SERIES.fullmatch(header))]
+    best = {one[1]: min(_rank(s) for s in series if s[1] == one[1]) for one in series}
+    return "\n".join(lines), "|".join(f"^{s[0]}( |$)" for s in series if _rank(s) == best[s[1]])
+
+
+def _rank(series: re.Match[str]) -> int:
+    return {_MAXIMUM: 0, None: 0, _MINIMUM: 2}.get(series[2], 1)
+
+
+def _described(header: str, text: str) -> str:
+    """With the name that the file gives its parameter, and the unit if that is known."""
+    if not (series := _SERIES.fullmatch(header)):
+        return "peak_va (cfs)" if header == "peak_va" else header
+    line = re.search(rf"(?m)^#\s+\d+\s+{series[1]}\s+(?:\d{{5}}\s+)?([^(\[\n\t]+)", text)
+    name, _, stated = (line[1].strip() if line else "").rpartition(", ")
+    notes = name, _UNITS.get(series[1], stated)
+    return " ".join([header, *(f"({note})" for note in notes if note)])
