@@ -26,7 +26,9 @@ unexport MPLBACKEND
 book: $(READY)
 	$(BIN)/tailfuse book $(ARGS)
 
+# JupyterLab cannot start without a home folder that it can write to.
 lab: $(LAB)
+	test -w "$$HOME" || export HOME="$(abspath $(VENV))"; \
 	$(BIN)/jupyter lab notebooks/00_summary.ipynb --ServerApp.root_dir=. $(ARGS)
 
 test: test-library test-notebooks

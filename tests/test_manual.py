@@ -1,7 +1,8 @@
 """The examples and the stated facts of the manual and the README.
 
-Each page's examples run in order, in a new folder that holds a copy of ``data/``. They are its
-``python`` fences, the ``$`` lines of its ``console`` fences, and all lines of its ``bash`` fences.
+Each page's examples run in order, in a new folder that holds a copy of ``data/`` and
+``notebooks/``. They are its ``python`` fences, the ``$`` lines of its ``console`` fences, and all
+lines of its ``bash`` fences.
 
 Commands that install or are costly are checked but not run:
 
@@ -23,6 +24,7 @@ import subprocess
 import tomllib
 import zipfile
 
+import nbformat
 import pandas as pd
 import pytest
 import yaml
@@ -31,6 +33,7 @@ import tailfuse as tf
 from tailfuse._common import limits
 from tailfuse.book import explorer, source_root
 from tailfuse.book.build import runner
+from tailfuse.book.build.prose import for_site
 from tailfuse.book.parameters import DEFAULTS
 from tailfuse.cli import main
 from tailfuse.figures import coast
@@ -64,7 +67,7 @@ def stop(*_):
 
 
 def run_command(line, monkeypatch):
-    words = shlex.split(line, comments=True)
+    words = shlex.split(line.removeprefix("python -m "), comments=True)
     if not words or line.startswith((*SETUP, "jupyter-book build")):
         return
     if "pip install" in line:
@@ -89,7 +92,9 @@ def run_command(line, monkeypatch):
         ):
             assert main(words[1:]) == 0, line
     else:
-        assert words[0] in ("printf", "echo", "cat", "head"), f"say how to treat: {line}"
+        assert words[0] in ("papermill", "printf", "echo", "cat", "head"), (
+            f"say how to treat: {line}"
+        )
         subprocess.run(line, shell=True, check=True)
 
 
@@ -97,7 +102,9 @@ def run_command(line, monkeypatch):
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.stem)
 def test_the_examples_run(page, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "data", tmp_path / "data")
+    shutil.copytree(ROOT / "notebooks", tmp_path / "notebooks")
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("TAILFUSE_BOOK_CACHE", str(tmp_path / "cache"))
     monkeypatch.setattr(tf.datasets, "paper", lambda: tf.read_maxima(EXAMPLE))
     monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
     namespace = {}
@@ -109,6 +116,11 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
             if language == "bash" or line.startswith("$ "):
                 for command in line.removeprefix("$ ").split(" && "):
                     run_command(command, monkeypatch)
+    if page.stem == "rerunning":
+        for name, period in {"out": 25, "period_10": 10, "period_50": 50}.items():
+            cells = nbformat.read(f"{name}.ipynb", 4).cells
+            text = " ".join(for_site(cell) for cell in cells if cell.cell_type == "markdown")
+            assert f"the {period}-year level" in " ".join(text.split())
 
 
 def rows(page):

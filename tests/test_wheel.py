@@ -66,6 +66,20 @@ sys.exit(tailfuse.cli.main("fit synthetic --out fit --replicates 20 --starts 1 -
     assert (tmp_path / "fit/fit.zip").exists()
 
 
+def test_papermill_finds_its_engine_and_loads_nothing_else_of_it(wheel, tmp_path):
+    wheel.extractall(tmp_path / "site")
+    script = f"""
+import sys
+from papermill.engines import papermill_engines
+ours = sorted(name for name in sys.modules if name.startswith("tailfuse"))
+assert ours == ["tailfuse", "tailfuse._papermill", "tailfuse._released"], ours
+assert sys.modules["tailfuse"].__file__.startswith({str(tmp_path)!r})
+assert papermill_engines.get_engine("tailfuse").execute_notebook.__self__.__name__ == "ProseEngine"
+"""
+    environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
+    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, env=environment, check=True)
+
+
 def test_the_handed_out_lessons_run_from_it_without_the_papers_data(wheel, tmp_path):
     wheel.extractall(tmp_path / "site")
     script = f"""

@@ -14,6 +14,7 @@ from typing import Any
 
 import pandas as pd
 
+from tailfuse._common.caches import writable
 from tailfuse._common.errors import InputError
 from tailfuse._common.sources import source_root
 from tailfuse.io import read_maxima, read_points
@@ -116,7 +117,8 @@ def _read_rda(name: str) -> Any:
 
 
 def _intact(path: Path) -> bool:
-    return path.is_file() and hashlib.sha256(path.read_bytes()).hexdigest() == _SHA256[path.name]
+    readable = os.path.isfile(path) and os.access(path, os.R_OK)
+    return readable and hashlib.sha256(path.read_bytes()).hexdigest() == _SHA256[path.name]
 
 
 def _cache() -> Path:
@@ -139,8 +141,10 @@ def _locate(name: str) -> Path:
         return path
     if os.environ.get("TAILFUSE_OFFLINE", "").strip().lower() not in ("", "0", "false", "no"):
         failure = "TAILFUSE_OFFLINE forbids the download"
-    elif not (failure := _download(path)):
-        return path
+    else:
+        path = writable(path.parent) / name
+        if _intact(path) or not (failure := _download(path)):
+            return path
     places = f"{folder} or {path.parent}" if folder else path.parent
     raise InputError(
         f"The paper's data cannot be had: there is no intact {name} in {places}, and {failure}. "

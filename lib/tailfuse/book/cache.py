@@ -21,6 +21,8 @@ import platformdirs
 import scipy
 from filelock import FileLock
 
+from tailfuse._common.caches import writable
+
 P = ParamSpec("P")
 R = TypeVar("R")
 
@@ -36,12 +38,10 @@ def cached(function: Callable[P, R], /, *args: P.args, **kwargs: P.kwargs) -> R:
     that the function opens, or unseeded randomness. Warnings are stored and raised again.
 
     The folder is ``TAILFUSE_BOOK_CACHE``, or else one in the user's cache. It is safe to delete.
+    If it cannot be written to, a temporary one serves.
     """
-    usual = platformdirs.user_cache_path("tailfuse") / "book"
-    root = os.environ.get("TAILFUSE_BOOK_CACHE") or usual
     key = joblib.hash(_describe((function, args, kwargs), ()), hash_name="sha1")
-    path = Path(root) / _library_digest() / key
-    path.parent.mkdir(parents=True, exist_ok=True)
+    path = folder() / key
     with FileLock(path.with_suffix(".lock")):  # another chapter may be computing the same entry
         payload = _read(path)
         if payload is None:
@@ -63,6 +63,13 @@ def caching(function: Callable[P, R]) -> Callable[P, R]:
         return cached(function, *args, **kwargs)
 
     return call
+
+
+def folder() -> Path:
+    """Where the results of this version of the library are kept."""
+    usual = platformdirs.user_cache_path("tailfuse") / "book"
+    root = Path(os.environ.get("TAILFUSE_BOOK_CACHE") or usual).expanduser()
+    return writable(root / _library_digest())
 
 
 def _read(path: Path) -> bytes | None:

@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 from IPython.display import display
 
+from tailfuse.book.freshness import STALE_REMINDER, warn_if_stale
 from tailfuse.book.text import md, number
 
 MIME = "application/vnd.tailfuse.book+json"
@@ -47,6 +48,7 @@ def figure(fig: Any, *, name: str, caption: str, alt: str, interactive: Any = No
     movable = {MIME: {"json": json.dumps(interactive)}} if interactive else {}
     display(data, metadata=metadata | movable, raw=True)
     publish(f"**Figure.** {caption}", kind="jupyter-only")
+    warn_if_stale(STALE_REMINDER)
 
 
 def table(
@@ -80,6 +82,7 @@ def table(
     if folded:
         text = f":::::{{dropdown}} {folded}\n{text}\n:::::"
     publish(f"**Table.** {caption}\n\n{body}", kind="table", text=text)
+    warn_if_stale(STALE_REMINDER)
 
 
 def publish(markdown: str, **part: Any) -> None:

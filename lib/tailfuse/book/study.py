@@ -14,7 +14,7 @@ import pandas as pd
 import tailfuse as tf
 from tailfuse import datasets
 from tailfuse._common.errors import TailfuseWarning
-from tailfuse.book import outputs
+from tailfuse.book import freshness, outputs
 from tailfuse.book.cache import cached
 from tailfuse.book.parameters import DEFAULTS, Parameters, changes, declared, kind_of, notice
 from tailfuse.book.sources import source_root
@@ -27,8 +27,9 @@ _COAST_GRID_KM = 15
 _PAPER_SETTINGS = {"reference_year": 2000, "taper_km": 300, "grid_km": _COAST_GRID_KM}
 _OTHER_SETTINGS = (
     "**Read the commentary with care.** It was written for the paper's data and settings, and this "
-    "run has others. Its numbers follow the run, but its reading of them may not hold. "
-    "`tailfuse book` leaves out the passages that do not."
+    "run has others. JupyterLab renews its numbers if you run all cells, but its reading of them "
+    "may not hold. `tailfuse book` and `papermill --engine tailfuse` leave out the passages that "
+    "do not."
 )
 
 
@@ -89,7 +90,8 @@ class Study(Parameters):
         """Start a chapter from its parameters cell: ``study = Study.of(globals())``.
 
         This also sets the figures' style, shows the library's warnings as notes, and says so if
-        the data or the settings are not those that the commentary was written for.
+        the data or the settings are not those that the commentary was written for, or if the
+        run leaves the text as it was.
         """
         from tailfuse.figures import use_style
 
@@ -100,7 +102,13 @@ class Study(Parameters):
         study = cls(**{name: namespace[name] for name in DEFAULTS if name in namespace})
         if text := notice(study.origin, study.changed):
             outputs.publish(f"> {text}", kind="notice", text=text)
-        if "__name__" in namespace and not (study.as_published and _has_own_defaults(namespace)):
+        if freshness.text_is_stale():
+            freshness.warn_if_stale(freshness.STALE_NOTICE)
+        elif (
+            "__name__" in namespace
+            and not freshness.run_by_engine()
+            and not (study.as_published and _has_own_defaults(namespace))
+        ):
             outputs.publish(f"> {_OTHER_SETTINGS}", kind="jupyter-only")
         return study
 

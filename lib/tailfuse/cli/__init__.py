@@ -1,20 +1,25 @@
 """The ``tailfuse`` command. Results go to standard output, and messages to standard error."""
 
 import argparse
+import io
 import os
 import signal
 import sys
 import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib import import_module
 from typing import Any
 
 from tailfuse import __version__
+from tailfuse._common.caches import redirect_libraries
 from tailfuse._common.errors import InputError, TailfuseWarning
 
 _COMMANDS = ("fit", "predict", "maxima", "book")
 _INTERRUPTED = "Interrupted. Earlier outputs are unchanged."
+# Ctrl-C, kill, a closed terminal and Ctrl-Break. Each system has only some of them.
+_STOP_SIGNALS = [s for s in signal.Signals if s.name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")]
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -33,29 +38,45 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     print(f"warning: {message}", file=sys.stderr)
 
 
-def _stop(*_: Any) -> None:
+def _exit_at_once(number: int, _: Any) -> None:
     print(_INTERRUPTED, file=sys.stderr, flush=True)
-    os._exit(130)
+    os._exit(128 + number)
 
 
-def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
-    """Loading NumPy takes a second, and Ctrl-C during an import surfaces as almost any error."""
-    ours = threading.current_thread() is threading.main_thread()
-    ours = ours and signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    if ours:
-        signal.signal(signal.SIGINT, _stop)
+class _Stopped(KeyboardInterrupt):
+    """Carries the number of the signal that asked us to stop."""
+
+
+def _unwind(number: int, _: Any) -> None:
+    if number != signal.SIGINT:
+        signal.signal(number, signal.SIG_IGN)  # it often comes twice, and would cut the clean-up
+    raise _Stopped(number)
+
+
+@contextmanager
+def _on_stop_signals(handler: Any) -> Iterator[None]:
+    """Handle the signals that no caller has claimed or, as nohup does, switched off."""
+    unclaimed = (signal.SIG_DFL, signal.default_int_handler)
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    ours = [s for s in _STOP_SIGNALS if in_main_thread and signal.getsignal(s) in unclaimed]
+    before = {number: signal.signal(number, handler) for number in ours}
     try:
-        return build_parser().parse_args(argv)
+        yield
     finally:
-        if ours:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
+        for number, usual in before.items():
+            signal.signal(number, usual)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status: 2 for bad input."""
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.encoding.lower() != "utf-8":
+        sys.stdout.reconfigure(errors="backslashreplace")  # it may lack a letter of some name
     try:
-        args = _parse(argv)
-        with warnings.catch_warnings():
+        # Loading NumPy takes a second, and Ctrl-C during an import surfaces as almost any error.
+        with _on_stop_signals(_exit_at_once):
+            args = build_parser().parse_args(argv)
+        redirect_libraries()
+        with _on_stop_signals(_unwind), warnings.catch_warnings():
             warnings.simplefilter("always", TailfuseWarning)
             warnings.showwarning = _show_warning
             status = args.run(args)
@@ -68,7 +89,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         cause = f"{error.filename}: {error.strerror}." if named else error  # type: ignore[union-attr]
         print(f"error: {cause}", file=sys.stderr)
         return 2
-    except KeyboardInterrupt:
+    except KeyboardInterrupt as stop:
         print(_INTERRUPTED, file=sys.stderr)
-        return 130
+        return 128 + (stop.args[0] if isinstance(stop, _Stopped) else signal.SIGINT)
     return status or 0

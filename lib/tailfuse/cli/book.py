@@ -60,7 +60,7 @@ def run(args: argparse.Namespace) -> int:
     if missing := [name for name in _EXTRA if find_spec(name) is None]:
         raise InputError(
             f"the book needs {', '.join(missing)}. Install tailfuse again with its 'book' extra: "
-            "in a checkout, pip install '.[book]'."
+            'in a checkout, pip install ".[book]".'
         )
     for option in ("jobs", "timeout"):
         if (value := getattr(args, option)) is not None and value < 1:
@@ -88,5 +88,14 @@ def run(args: argparse.Namespace) -> int:
     except BuildError as error:
         print(f"{error}\nAny earlier output is unchanged.", file=sys.stderr)
         return 1
-    print(f"Open {page}")
+    print(f"Open {_printable(page)}")
     return 0
+
+
+def _printable(page: Path) -> str:
+    """The path, or its address if the console lacks one of its letters."""
+    try:
+        str(page).encode(sys.stdout.encoding or "utf-8")
+    except UnicodeEncodeError:
+        return page.as_uri()
+    return str(page)

@@ -10,8 +10,9 @@ from markdown_it import MarkdownIt
 
 from tailfuse.book import source_root
 from tailfuse.book.build.chapters import Chapter
+from tailfuse.book.build.engine import ProseError
 from tailfuse.book.build.execute import BuildError, execute
-from tailfuse.book.build.prose import LEFT_OUT, ProseError, for_site
+from tailfuse.book.build.prose import LEFT_OUT, for_site
 
 SOURCE = """# %% [markdown] holds="last == 2"
 # The finding comes first.

@@ -10,7 +10,8 @@ from tailfuse._common.errors import InputError
 from tailfuse.book import source_root
 from tailfuse.book.build.chapters import find_chapters, select
 from tailfuse.book.build.execute import BuildError, execute
-from tailfuse.book.build.runner import build
+from tailfuse.book.build.runner import _parse, build
+from tailfuse.book.parameters import DEFAULTS
 
 CHAPTERS = {
     "00_summary": "# %% [markdown]\n# # Summary\n# See {numref}`fig-coast`.",
@@ -38,11 +39,12 @@ time.sleep(pause)""",
 @pytest.fixture(scope="module")
 def root(tmp_path_factory):
     root = tmp_path_factory.mktemp("book")
-    for name in ("notebooks", "book/_static"):
+    for name in ("notebooks", "book/_static", "book/manual"):
         (root / name).mkdir(parents=True)
     for name in ("_config.yml", "_toc.yml", "book/references.bib", "notebooks/02_data.py"):
         shutil.copy(source_root() / name, root / name)
     (root / "book/references.md").write_text("# References\n\n```{bibliography}\n```\n")
+    (root / "book/manual/screening.md").write_text("# Screening\n")  # the Data chapter links to it
     for name, text in CHAPTERS.items():
         (root / "notebooks" / f"{name}.py").write_text(text + "\n")
     return root
@@ -141,6 +143,12 @@ def test_bad_requests_are_refused(root, own_table, tmp_path, names, given, messa
     with pytest.raises(InputError, match=message):
         build(names, {"dataset": str(own_table), **given}, out=tmp_path / "out", root=root)
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize("name", [name for name, value in DEFAULTS.items() if value is None])
+@pytest.mark.parametrize("text", ["None", "none", ""])
+def test_none_is_the_default_and_no_name(name, text):
+    assert _parse({name: text}, []) == {name: None}
 
 
 def test_someone_elses_folder_is_never_replaced(root, tmp_path):

@@ -8,18 +8,21 @@ import sys
 import tempfile
 import time
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import joblib
 import nbformat
+import psutil
 import yaml
 from nbformat import NotebookNode
 
 from tailfuse._common.errors import InputError
+from tailfuse.book import cache
 from tailfuse.book.build import engine
 from tailfuse.book.build.chapters import KERNEL, Chapter
-from tailfuse.book.build.prose import ProseError, settle_commentary
+from tailfuse.book.build.prose import settle_commentary
 
 CELL_TIMEOUT_S = 1800
 _MAX_AT_ONCE = 4  # each kernel takes a few hundred MB
@@ -65,8 +68,22 @@ def execute(
                     )
         finally:
             for process in running:
-                process.kill()  # its kernel notices, and exits
-                process.wait()
+                _stop(process)
+
+
+def _stop(process: subprocess.Popen[bytes]) -> None:
+    """End a chapter, its kernel and the kernel's workers. Windows deletes no folder in use."""
+    descendants = []
+    with suppress(psutil.NoSuchProcess):
+        parent = psutil.Process(process.pid)
+        parent.suspend()  # so that it starts no kernel after we have looked
+        descendants = parent.children(recursive=True)
+    process.kill()
+    process.wait()
+    for descendant in descendants:
+        with suppress(psutil.NoSuchProcess):
+            descendant.terminate()
+    psutil.wait_procs(descendants, timeout=2)
 
 
 def _environment(scratch: Path) -> dict[str, str]:
@@ -75,8 +92,13 @@ def _environment(scratch: Path) -> dict[str, str]:
     kernel.mkdir(parents=True)
     argv = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
     argv.append("--HistoryManager.enabled=False")  # kernels would queue for its database
-    (kernel / "kernel.json").write_text(json.dumps({**KERNEL, "argv": argv}))
+    (kernel / "kernel.json").write_text(json.dumps({**KERNEL, "argv": argv}), encoding="utf-8")
+    cache.folder()  # if it has to be a temporary one, all chapters then share it
     environment = os.environ | dict.fromkeys(_THREAD_LIMITS, "1") | {"JUPYTER_PATH": str(scratch)}
+    environment["PYTHONIOENCODING"] = "utf-8"  # for the log
+    if sys.getfilesystemencoding() == "ascii":
+        environment["PYTHONUTF8"] = "1"  # or the kernel could open no path with other letters
+    environment["TMPDIR"] = str(scratch)  # so that a stopped chapter leaves nothing behind
     environment.pop("MPLBACKEND", None)  # Agg would drop figures in silence
     for name in ("TAILFUSE_DATA", "TAILFUSE_REFERENCE", "TAILFUSE_BOOK_CACHE"):
         if environment.get(name):  # the kernel runs in another folder
@@ -104,7 +126,7 @@ def _start(
     ]
     command += ["--kernel", "tailfuse", "--cwd", str(folder.resolve()), "--no-progress-bar"]
     command += ["--execution-timeout", str(timeout), "--no-request-save-on-cell-execute"]
-    command += ["--autosave-cell-every", "0"]
+    command += ["--autosave-cell-every", "0", "--engine", "tailfuse"]
     if parameters:
         command += ["--parameters_yaml", yaml.safe_dump(dict(parameters))]
     with open(f"{stem}.log", "wb") as log:
@@ -113,7 +135,7 @@ def _start(
 
 def _failure(chapter: Chapter, result: Path, log: Path, timeout: int) -> Exception:
     place = f"chapter {chapter.name} ({chapter.path.name})"
-    cells = nbformat.read(result, 4).cells if result.exists() else []
+    cells = nbformat.read(result, 4).cells if result.exists() and result.stat().st_size else []
     for cell in cells:
         for output in cell.get("outputs", []):
             if output.output_type == "error" and output.ename == "InputError":
@@ -121,7 +143,9 @@ def _failure(chapter: Chapter, result: Path, log: Path, timeout: int) -> Excepti
             if output.output_type == "error":
                 trace = re.sub(r"\x1b\[[\d;]*m", "", "\n".join(output.traceback))
                 return BuildError(f"{trace}\n\n{place} failed: {output.ename}: {output.evalue}")
-    messages = log.read_text(errors="replace")
+    messages = log.read_text(encoding="utf-8", errors="replace")
+    if prose := re.search(r"(?m)^ProseError: (.*)", messages):
+        return BuildError(f"{place} failed: {prose[1]}")
     if "CellTimeoutError" in messages:
         return BuildError(f"{place} failed: a cell ran for over {timeout} s. Raise --timeout.")
     return BuildError(f"{messages[-2000:]}\n{place} failed: its kernel stopped.")
@@ -133,7 +157,7 @@ def _save(notebook: NotebookNode, chapter: Chapter, folder: Path, *, published: 
     notebook.metadata = nbformat.from_dict({**chapter.notebook.metadata, "language_info": language})
     try:
         settle_commentary(notebook, published=published)
-    except ProseError as error:
+    except engine.ProseError as error:
         raise BuildError(f"chapter {chapter.name} ({chapter.path.name}) failed: {error}") from None
     for position, cell in enumerate(notebook.cells):
         cell.id = f"cell-{position}"
@@ -145,7 +169,7 @@ def _save(notebook: NotebookNode, chapter: Chapter, folder: Path, *, published: 
             cell.outputs = _join_streams(cell.outputs)
     path = folder / f"{chapter.path.stem}.ipynb"
     partial = path.with_suffix(".part")
-    partial.write_text(nbformat.writes(notebook) + "\n", encoding="utf-8")
+    partial.write_text(nbformat.writes(notebook) + "\n", encoding="utf-8", newline="\n")
     partial.replace(path)
 
 

@@ -58,7 +58,7 @@ def build(
     if values.get("dataset", "auto") == "auto" and study.is_synthetic:
         _tell("The paper's data cannot be had, so the book runs on the synthetic coast.")
         _tell("To use them, go online or set TAILFUSE_DATA to their folder.")
-    values["dataset"] = study.origin
+    values = {name: _legible(value) for name, value in (values | {"dataset": study.origin}).items()}
     for name in values.keys() - {"dataset"} - {p for c in chosen for p in c.parameters}:
         _tell(f"No chosen chapter lists the parameter {name}, so it may change nothing.")
 
@@ -81,7 +81,7 @@ def build(
                 _write_stub(path, chapter, left_out.get(chapter.path.stem, "it was not run"))
         changed = shared.changes(values)
         record = {
-            "notice": shared.notice(study.origin, changed),
+            "notice": shared.notice(values["dataset"], changed),
             "rerun": [chapter.path.stem for chapter in runnable],
             "not_rerun": [chapter.path.stem for chapter in chapters if chapter not in chosen],
             "parameters": values,
@@ -133,15 +133,17 @@ def _parse(given: Mapping[str, str], chapters: Sequence[Chapter]) -> dict[str, A
             raise unknown("parameter", spelling, defaults)
         values[name] = _convert(name, text, defaults[name])
     for name in shared.PATH_PARAMETERS:
-        if values.get(name) not in (None, "", "tides"):
+        if values.get(name) not in (None, "tides"):
             values[name] = os.path.abspath(os.path.expanduser(values[name]))
     return values
 
 
 def _convert(name: str, text: str, default: Any) -> Any:
+    if default is None and text.strip().lower() in ("none", ""):
+        return None
     if name in shared.TEXT_PARAMETERS or isinstance(default, str):
         return text
-    if default is None and text.lower() in ("none", "auto"):
+    if default is None and text.lower() == "auto":
         return None
     try:
         if isinstance(default, bool):
@@ -152,6 +154,16 @@ def _convert(name: str, text: str, default: Any) -> Any:
     except (KeyError, ValueError):
         wanted = "true or false" if isinstance(default, bool) else "a number"
         raise InputError(f"parameter {name}: {text!r} is not valid. Give {wanted}.") from None
+
+
+def _legible(value: Any) -> Any:
+    """In an ASCII locale other letters reach us as raw bytes, which no notebook can hold."""
+    if not isinstance(value, str):
+        return value
+    try:
+        return value.encode(errors="surrogateescape").decode()
+    except UnicodeError:
+        raise InputError(f"{value!a} is not valid UTF-8. Give it another name.") from None
 
 
 def _values_for(chapter: Chapter, values: Mapping[str, Any]) -> dict[str, Any]:
@@ -173,13 +185,17 @@ def _check_replaceable(out: Path) -> None:
 
 
 def _copy_sources(root: Path, stage: Path) -> None:
+    """Copy contents only: a read-only installation's permissions would make the stage read-only."""
     stage.mkdir()
-    ignore = shutil.ignore_patterns(".*", "__pycache__")
-    for path in (root / name for name in CONTENTS):
-        if path.is_dir():
-            shutil.copytree(path, stage / path.name, ignore=ignore, copy_function=shutil.copyfile)
-        elif path.exists():
-            shutil.copyfile(path, stage / path.name)
+    for name in CONTENTS:
+        for path in (root / name, *sorted((root / name).rglob("*"))):
+            relative = path.relative_to(root)
+            if any(part.startswith((".", "__pycache__")) for part in relative.parts):
+                continue
+            if path.is_dir():
+                (stage / relative).mkdir()
+            elif path.exists():
+                shutil.copyfile(path, stage / relative)
 
 
 def _write_stub(path: Path, chapter: Chapter, reason: str) -> None:
@@ -196,7 +212,8 @@ def _making_site(stage: Path) -> Iterator[None]:
     script = "import gc; gc.disable(); from jupyter_book.cli.main import main; main()"
     command = [sys.executable, "-c", script, "build", str(stage), "-W", "--keep-going", "--quiet"]
     pipe, nowhere = subprocess.PIPE, subprocess.DEVNULL
-    with subprocess.Popen(command, stdin=pipe, stdout=nowhere, stderr=pipe) as process:
+    utf8 = os.environ | {"PYTHONUTF8": "1", "PYTHONIOENCODING": "utf-8:backslashreplace"}
+    with subprocess.Popen(command, stdin=pipe, stdout=nowhere, stderr=pipe, env=utf8) as process:
         try:
             yield
             errors = process.communicate()[1].decode(errors="replace")
