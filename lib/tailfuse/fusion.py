@@ -26,12 +26,13 @@ from tailfuse.stage1.bootstrap import (
     bootstrap,
     without_unsteady,
 )
-from tailfuse.stage1.sites import SiteFits, find_source, sources_by_size
+from tailfuse.stage1.sites import SiteFits, check_year, find_source, sources_by_size
 from tailfuse.stage2 import vecchia
 from tailfuse.stage2.options import Model, find_model
+from tailfuse.stage2.predictors import Predictors
 from tailfuse.stage2.search import OPTIMIZERS
 from tailfuse.stage2.vecchia import APPROXIMATIONS
-from tailfuse.steps import SpatialModel, find_predictors, fit_sites, fit_spatial
+from tailfuse.steps import SpatialModel, fit_sites, fit_spatial, read_predictors
 from tailfuse.validation.holdout import Comparison
 
 
@@ -161,7 +162,10 @@ class Fit(Summarized):
         reference = self.settings.reference_year
         if reference is None:
             cause = f"its trend follows {self.settings.covariate}, not the year"
-        elif year == reference or (source, "trend") in self.joint.observations.components:
+        elif year == reference:
+            return 0
+        elif (source, "trend") in self.joint.observations.components:
+            check_year("The year", year, self.maxima["year"][self.maxima["source"] == source])
             return year - reference
         elif not self.sites.table["trend"][self.sites.table["source"] == source].notna().any():
             cause = f"{source} was fitted without a trend"
@@ -229,6 +233,7 @@ class Fit(Summarized):
                 "joint_wins": loo.joint_wins,
             },
             "unit": self.maxima.attrs.get("unit"),
+            "datum": self.sites.datum or None,
             "synthetic": bool(self.maxima.attrs.get("synthetic")),
             "settings": asdict(self.settings),
         }
@@ -272,9 +277,10 @@ def fuse(maxima: Any, *, jobs: int | None = None, **options: Any) -> Fit:
     options_used = find_model(settings.model)
     if options_used.smooth_errors and settings.resampling == "years":
         settings = replace(settings, resampling="joint")  # both sources saw the same storms
+    maxima, scattered = read_predictors(settings.predictors, maxima, settings.predictor_table)
     with warnings.catch_warnings(action="ignore", category=TailfuseWarning):
         # Stage 2 says the same, but a mistake should not wait for the bootstrap.
-        find_predictors(settings.predictors, maxima, settings.predictor_table)
+        Predictors.of(settings.predictors, maxima, scattered)
     by_year = settings.covariate.strip().casefold() == "year"
     sites = fit_sites(
         maxima,
@@ -305,7 +311,7 @@ def fuse(maxima: Any, *, jobs: int | None = None, **options: Any) -> Fit:
         optimizer=settings.optimizer,
         approximation=settings.approximation,
         predictors=settings.predictors,
-        predictor_table=settings.predictor_table,
+        predictor_table=scattered,
         **search,
     )
     is_target = joint.sites["source"] == target
@@ -330,7 +336,9 @@ def fuse(maxima: Any, *, jobs: int | None = None, **options: Any) -> Fit:
 def _label(table: Any) -> str | None:
     if table is None:
         return None
-    return str(table) if isinstance(table, str | PathLike) else "a table in memory"
+    if isinstance(table, str | PathLike):
+        return str(table)
+    return getattr(table, "attrs", {}).get("file", "a table in memory")
 
 
 def load_fit(path: str | PathLike[str]) -> Fit:

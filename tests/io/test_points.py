@@ -41,3 +41,9 @@ def test_a_bad_position_is_named(save, cell, cause):
 def test_other_shapes_are_refused(data):
     with pytest.raises(InputError, match="not pairs"):
         read_points(data)
+
+
+def test_a_mark_for_missing_is_a_number_however_it_is_written(save):
+    frame = pd.DataFrame({"lon": [1, 2], "lat": [3, 4], "depth": [-5.0, -6.0]})
+    for data in (frame, save(frame.to_csv(index=False))):
+        np.testing.assert_array_equal(read_points(data, missing=["-5"])["depth"], [np.nan, -6])

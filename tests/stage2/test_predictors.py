@@ -1,3 +1,5 @@
+import io
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,7 +9,9 @@ from numpy.testing import assert_allclose
 
 import tailfuse as tf
 from tailfuse.cli import main
+from tailfuse.screening.codes import predictor_sentinels
 from tailfuse.stage2.interpolation import Interpolator
+from tailfuse.steps import read_predictors
 from tailfuse.validation.folds import cross_validate_with_gaps
 
 
@@ -135,3 +139,122 @@ def test_the_flags(tmp_path, capsys):
     assert not main(["fit", "synthetic", "--out", str(tmp_path), *flags.split(), "--jobs", "1"])
     assert "a unit of mhhw moves mu by" in capsys.readouterr().err
     assert tf.load_fit(tmp_path).settings.predictors == ("mhhw",)
+
+
+CODES = [-9999, -32768, -999, -99.9, -3.4e38, -3.4028235e38, 9.96921e36, 9999, 65535]
+POINT = {"lon": [-80.9], "lat": [30.9]}
+QUICK = "--model refined --replicates 20 --starts 1 --jobs 1"
+
+
+@pytest.fixture(scope="module")
+def in_metres(maxima, quick, tmp_path_factory):
+    """A fit whose predictor states a unit, once saved and opened."""
+    table = maxima.rename(columns={"Height": "HEIGHT [metres]"})
+    fit = tf.fuse(table, predictors="height", **quick)
+    return tf.load_fit(fit.save(tmp_path_factory.mktemp("fit")))
+
+
+@given(st.lists(st.integers(-430, 4_000), min_size=1), st.sampled_from(CODES))
+def test_a_code_is_told_from_any_elevation(elevations, code):
+    real = [-430, 4_000, *elevations]
+    found = predictor_sentinels(np.array([*real, code], float))
+    assert not found[:-1].any() and found[-1] == (code != -99.9)  # that one lies among the real
+
+
+def test_a_depth_that_looks_like_a_code_survives_among_depths():
+    assert not predictor_sentinels(np.array([-999.0]), np.array([-20, -800])).any()
+    assert predictor_sentinels(np.array([-999.0]), np.array([-20, 800])).all()
+
+
+@pytest.mark.parametrize("code", CODES)
+@pytest.mark.parametrize("as_file", [False, True])
+def test_a_code_is_an_empty_cell_wherever_it_stands(maxima, scattered, fit, save, code, as_file):
+    def given_as(table):
+        return save(table.to_csv(index=False)) if as_file else table
+
+    gaps, gauge = scattered.index % 7 == 0, maxima["site"] == "gauge-02"
+    table = scattered.assign(height=scattered["height"].mask(gaps, code))
+    with pytest.warns(tf.TailfuseWarning, match="of the predictor table.*missing, in 215 rows"):
+        cleaned = read_predictors("height", maxima, given_as(table))[1]
+    assert_allclose(cleaned["height"], scattered["height"].mask(gaps))
+
+    rows = maxima.assign(Height=maxima["Height"].mask(gauge, code))
+    with (
+        pytest.warns(tf.TailfuseWarning, match="to mean missing"),
+        pytest.raises(tf.InputError, match="missing at 1 site: gauge-02"),
+    ):
+        tf.fuse(given_as(rows), predictors="height")
+
+    with pytest.warns(tf.TailfuseWarning, match="of the points.*missing, in 1 row"):
+        coded = fit.predict(given_as(pd.DataFrame(POINT).assign(height=code)))
+    assert_allclose(coded.mean, fit.predict(POINT).mean)
+    assert_allclose(coded.covariance, fit.predict(POINT).covariance)
+
+
+def test_missing_reaches_the_table_the_sites_and_the_points(maxima, scattered, save, capsys):
+    def levels(gap, flags):
+        gauge = maxima["site"] == "gauge-02"
+        rows = maxima.assign(**{"Height (m)": maxima["Height"].mask(gauge, gap)})
+        data = save(rows.drop(columns="Height").to_csv(index=False))
+        table = scattered.assign(height=scattered["height"].mask(scattered.index % 7 == 0, gap))
+        table = save(table.to_csv(index=False), "table.csv")
+        points = save(pd.DataFrame(POINT).assign(height=gap).to_csv(index=False), "points.csv")
+        out, options = str(data.parent / "out"), ["--predictor", "height", *QUICK.split(), *flags]
+        assert not main(["fit", str(data), "--predictor-table", str(table), "--out", out, *options])
+        assert tf.load_fit(out).settings.predictor_table == str(table)
+        assert not main(["predict", out, "--at", str(points), *flags])
+        return pd.read_csv(io.StringIO(capsys.readouterr().out))
+
+    pd.testing.assert_frame_equal(levels(-7.0, ["--missing", "-7"]), levels(np.nan, []))
+
+
+@pytest.mark.parametrize("header", ["height", "Height (m)", "height_m", " HEIGHT [Meters]"])
+@pytest.mark.filterwarnings("error:Column")
+def test_a_header_may_spell_the_unit_in_any_way(in_metres, header):
+    levels = in_metres.predict(POINT | {header: -0.5})
+    assert list(levels.points) == ["lon", "lat", header.strip()]
+    slope = in_metres.joint.coefficients().loc["height", "gauge", "mu"]["coefficient"]
+    at_zero = in_metres.predict(POINT | {"height": 0}).mean[0, 0]
+    assert levels.mean[0, 0] == pytest.approx(at_zero - 0.5 * slope) and slope > 1
+
+
+def test_another_unit_is_converted_or_refused(in_metres, fit):
+    expected = in_metres.predict(POINT | {"height": 0.6096}).mean
+    for header, value in [("height (ft)", 2), ("height_km", 0.0006096)]:
+        with pytest.warns(tf.TailfuseWarning, match="converted from .* to m"):
+            assert_allclose(in_metres.predict(POINT | {header: value}).mean, expected)
+    with pytest.raises(
+        tf.InputError, match="is in 'fathoms', but the predictor 'height' is in 'm'"
+    ):
+        in_metres.predict(POINT | {"height (fathoms)": 2})
+    with pytest.warns(tf.TailfuseWarning, match="is in ft, but the fit's 'height' states no unit"):
+        fit.predict(POINT | {"height (ft)": 1})
+
+
+def test_files_and_a_table_in_other_units_are_brought_to_one(maxima, scattered, in_metres, quick):
+    gauges, others = (rows for _, rows in maxima.groupby("source"))
+    others = others.assign(Height=others["Height"] * 100).rename(columns={"Height": "height_cm"})
+    table = scattered.assign(height=scattered["height"] / 0.3048)
+    with pytest.warns(tf.TailfuseWarning, match="converted from (cm|ft) to m") as told:
+        fit = tf.fuse(
+            [gauges.rename(columns={"Height": "Height (m)"}), others],
+            predictors="height",
+            predictor_table=table.rename(columns={"height": "height (ft)"}),
+            **quick,
+        )
+    assert sum("converted" in str(one.message) for one in told) == 2
+    assert_allclose(fit.joint.observations.predictors.known[0][:, 2], scattered["height"])
+    assert_allclose(fit.joint.observations.standardized, in_metres.joint.observations.standardized)
+
+
+def test_the_tides_are_known_to_be_in_metres(small_world):
+    rows = small_world.maxima.assign(**{"MHHW (ft)": 2.0})
+    with pytest.warns(tf.TailfuseWarning, match="converted from m to ft"):
+        table = read_predictors("mhhw", rows, "tides")[1]
+    assert_allclose(table["mhhw"] * 0.3048, tf.datasets.tides()["mhhw"])
+
+
+@pytest.mark.filterwarnings("error:Column")
+def test_another_quantity_with_a_like_header_is_left_alone():
+    rows = pd.DataFrame({"lon": 1, "lat": 2, "rain": [1, np.nan], "rain (error)": 9, "rain_n": 8})
+    assert_allclose(read_predictors("rain", rows, None)[0]["rain"], [1, np.nan])

@@ -40,16 +40,18 @@ def read_points(
     check_named_columns([table])
     axes = {axis: table.require(axis) for axis in ("lon", "lat")}
     points = {axis: parse_degrees(table, position, axis) for axis, position in axes.items()}
+    marks = [*options.missing_marks, *options.missing_numbers]
     for header, cells in table.others(axes.values(), reserved=points).items():
-        points[header] = (parse_other(table, cells) if is_file else cells).array
+        cells = parse_other(table, cells) if is_file else cells
+        points[header] = cells.mask(cells.isin(marks)).array
     return pd.DataFrame(points)
 
 
-def read_predictor_table(data: Any) -> pd.DataFrame:
+def read_predictor_table(data: Any, *, missing: Any = None) -> pd.DataFrame:
     """Scattered values of predictors: whatever `read_points` reads, or the bundled "tides"."""
     if isinstance(data, str) and data == "tides":
         return pd.read_csv(source_root() / "data" / "tides.csv", dtype={"station": str})
-    return read_points(data)
+    return read_points(data, missing=missing)
 
 
 def _frame(data: Any) -> pd.DataFrame:

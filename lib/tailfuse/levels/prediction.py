@@ -39,6 +39,7 @@ class Prediction(Summarized):
         unit: That of the maxima, or "" if it is not known.
         quasi_random: Whether draws are spread evenly, as the refined model's are.
         caution: A warning that goes with any interval, or "".
+        datum: That of the maxima, or "" if it is not known.
     """
 
     points: pd.DataFrame
@@ -49,6 +50,7 @@ class Prediction(Summarized):
     unit: str = ""
     quasi_random: bool = False
     caution: str = ""
+    datum: str = ""
 
     def select(self, rows: slice | Array | list[int]) -> Self:
         """The prediction at some of the points."""
@@ -207,7 +209,9 @@ class Prediction(Summarized):
         table["se_delta"] = se_delta.ravel()
         others = points.drop(columns=["lon", "lat"])
         table = table.join(others.rename(columns={name: f"{name}_of_point" for name in table}))
-        table.attrs = {"unit": self.unit} if self.unit else {}
+        table.attrs = {
+            key: text for key, text in [("unit", self.unit), ("datum", self.datum)] if text
+        }
         return table
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
@@ -226,9 +230,15 @@ def predict(
     limits.at_most("points", len(points), limits.MAX_POINTS, "Predict them in parts.")
     source = find_source(model.target if source is None else source, model.observations.sources)
     mean, covariance = model.kriging_moments(points, source, jobs)
-    options, unit = model.options, model.observations.unit
     return Prediction(
-        points, mean, covariance, options.link, 0.0, unit, options.hierarchical, caution(model)
+        points,
+        mean,
+        covariance,
+        link=model.options.link,
+        unit=model.observations.unit,
+        quasi_random=model.options.hierarchical,
+        caution=caution(model),
+        datum=model.observations.datum,
     )
 
 

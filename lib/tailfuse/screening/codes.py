@@ -58,3 +58,21 @@ def find_sentinels(values: np.ndarray, sites: np.ndarray | None = None) -> np.nd
         | ((short | converted) & (values > high + far))
         | (converted & (values < np.minimum(0, low - far)))
     )
+
+
+def predictor_sentinels(values: np.ndarray, usual: np.ndarray | tuple[()] = ()) -> np.ndarray:
+    """Which values of a predictor, such as the elevation, are codes for "missing".
+
+    -99 m is a fair elevation and -999 m a fair depth. So such a number counts only if it lies far
+    beyond the other values, and beyond any ``usual`` ones that are known from elsewhere.
+
+    >>> predictor_sentinels(np.array([-86.0, -99, 640, 999, -999, 9999]))
+    array([False, False, False, False,  True,  True])
+    """
+    finite, size = np.isfinite(values), np.abs(values)
+    certain = certain_sentinels(values) & finite
+    codes = np.array([*_SHORT, *_LONG, *_NEGATIVE, 2**31 - 1, 2**32 - 1], np.float32)
+    doubtful = np.isin(np.clip(values, -1e30, 1e30).astype(np.float32), codes) & (size >= 99)
+    others = np.concatenate([values[finite & ~certain & ~doubtful], usual, [0]])
+    far = np.where(size < 1000, 2, 1.1)  # a short code is more easily a real value
+    return certain | (doubtful & ((values < far * others.min()) | (values > far * others.max())))

@@ -17,6 +17,7 @@ from tailfuse._common.types import Array
 from tailfuse.stage1.records import PARAMETERS, Records
 
 _USUAL_REFERENCE_YEAR = 2000
+_FARTHEST_YEARS = 300  # from a record: a year beyond that is a slip, such as 30 for 2030
 _SHAPE_PRIOR = 10.0  # a precision: the prior's standard deviation is about 0.3
 
 
@@ -34,6 +35,16 @@ def find_source(name: str, sources: Sequence[str]) -> str:
         if source.casefold().split() == str(name).casefold().split():
             return source
     raise InputError(f"There is no source {name!r}. Choose from: {listed(list(sources))}.")
+
+
+def check_year(name: str, year: float, years: pd.Series) -> None:
+    """Refuse a year to which no trend through these ``years`` can reach."""
+    first, last = years.min(), years.max()
+    if not first - _FARTHEST_YEARS <= year <= last + _FARTHEST_YEARS:
+        raise InputError(
+            f"{name} {year:g} is more than {_FARTHEST_YEARS} years from the records, which run "
+            f"from {first} to {last}. Write it in full, and count it as they do."
+        )
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -68,6 +79,11 @@ class SiteFits(Summarized):
     def unit(self) -> str:
         """The unit of the maxima, or "" if it is not known."""
         return self.maxima.attrs.get("unit") or ""
+
+    @property
+    def datum(self) -> str:
+        """The zero that the maxima are measured from, or "" if it is not known."""
+        return str(self.maxima.attrs.get("datum") or "")
 
     def return_levels(self, period: float = 100) -> pd.Series:
         """Each site's own return level, at the reference value."""
@@ -163,6 +179,8 @@ def fit_sites(
     if reference is None:
         reference = _default_reference(covariate, maxima[covariate][used | ~used.any()])
     limits.finite_number("The reference value", reference)
+    if covariate == "year" and used.any():
+        check_year("The reference year", reference, maxima["year"][used])
 
     groups = maxima.groupby(["source", "site"], sort=False)
     table["has_trend"] = table["source"].isin(trending)

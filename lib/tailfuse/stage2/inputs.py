@@ -18,7 +18,7 @@ from tailfuse.stage1.sites import SiteFits, find_source, sources_by_size
 from tailfuse.stage2.error_model import ErrorModel, fit_errors
 from tailfuse.stage2.observations import Observations
 from tailfuse.stage2.options import Model
-from tailfuse.stage2.predictors import Predictors, site_columns
+from tailfuse.stage2.predictors import UNITS, Predictors, site_columns
 from tailfuse.stage2.version1 import with_pooled_errors
 
 MIN_SITES = 3
@@ -108,8 +108,8 @@ def observe(
     ``errors`` is the result of :func:`fit_errors`, if it is at hand.
     """
     table, predictors = _estimates_table(estimates), predictors or Predictors()
+    rows = estimates.maxima if isinstance(estimates, SiteFits) else estimates
     if own := [name for name in predictors.names if name not in table]:
-        rows = estimates.maxima if isinstance(estimates, SiteFits) else estimates
         table = table.join(site_columns(rows, own), on=["site", "source"])
     names = list(PARAMETERS[: 4 if options.trend_field and "trend" in table else 3])
     values = table[names].to_numpy()
@@ -124,9 +124,9 @@ def observe(
     target = sources[0] if target is None else find_source(target, sources)
     sources.sort(key=lambda source: source != target)
     seen = table.groupby("source")[names].count()
-    if seen.loc[target].iloc[:3].min() < MIN_SITES:
+    if (fewest := seen.loc[target].iloc[:3].min()) < MIN_SITES:
         raise InputError(
-            f"The target {target} has estimates at {seen.loc[target].iloc[:3].min()} sites, and a "
+            f"The target {target} has estimates at {counted(fewest, 'site')}, and a "
             f"spatial model needs {MIN_SITES}. Add sites, or name another target."
         )
     components = [(source, name) for source in sources for name in names if seen.loc[source, name]]
@@ -147,7 +147,8 @@ def observe(
     data = table, tuple(components), component, values, draws, predictors.at(table)[0]
     observations = Observations(*data, predictors, taper_km, target, np.ones(0))
     if isinstance(estimates, SiteFits):
-        observations = replace(observations, unit=estimates.unit)
+        observations = replace(observations, unit=estimates.unit, datum=estimates.datum)
+    observations = replace(observations, predictor_units=rows.attrs.get(UNITS, {}))
     if options.link == "log":
         observations = _with_log_location(observations)
     if options.smooth_errors:

@@ -1,6 +1,6 @@
 """What Stage 2 sees: noisy estimates of some components at each site."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
@@ -38,6 +38,8 @@ class Observations:
     link: str = "identity"  # the scale of the location in values and replicates
     unit: str = ""  # of the maxima, if it is known
     errors: ErrorModel | None = None  # takes the place of the tapered sample covariance
+    datum: str = ""  # of the maxima, if it is known
+    predictor_units: dict[str, str] = field(default_factory=dict)  # those that are known
 
     @cached_property
     def places(self) -> Array:

@@ -15,10 +15,21 @@ from tailfuse.geometry import nearest
 from tailfuse.stage1.records import PARAMETERS
 from tailfuse.stage2.interpolation import MIN_PLACES, Interpolator
 
+UNITS = "predictor_units"  # the key of a table's ``attrs`` that gives each predictor's unit
 _RESERVED = ("site", "source", "n_years", *PARAMETERS)
 _COLLINEAR = 1e-4  # of a predictor's spread, left once the others are regressed out
 _FAR_OUTSIDE = 0.5  # of the fitted range's width
 _FAR_SPACINGS, _FAR_KM = 10, 250.0
+
+
+def checked_names(names: str | Sequence[str]) -> list[str]:
+    """One or several names of predictors, as a list."""
+    names = [names] if isinstance(names, str) else list(names)
+    if len({name.strip().casefold() for name in names}) < len(names):
+        raise InputError(f"A predictor is named twice in {listed(names)}. Name each once.")
+    if taken := [name for name in names if name in _RESERVED]:
+        raise InputError(f"A predictor cannot be called {taken[0]!r}. Rename its column.")
+    return names
 
 
 def find_column(table: pd.DataFrame, name: str) -> Any:
@@ -66,17 +77,13 @@ class Predictors:
     scale: Array = field(default_factory=lambda: np.zeros(0))
 
     @classmethod
-    def of(cls, names: Sequence[str], rows: pd.DataFrame, table: pd.DataFrame | None) -> Self:
+    def of(cls, names: str | Sequence[str], rows: pd.DataFrame, table: pd.DataFrame | None) -> Self:
         """The predictors that the sites' ``rows`` or a ``table`` of scattered values give."""
-        if not names:
+        if not (names := checked_names(names)):
             if table is not None:
                 choices = listed(list(table.select_dtypes("number").columns[2:]))
                 raise InputError(f"Name a predictor from the table with --predictor: {choices}.")
             return cls()
-        if len({name.strip().casefold() for name in names}) < len(names):
-            raise InputError(f"A predictor is named twice in {listed(names)}. Name each once.")
-        if taken := [name for name in names if name in _RESERVED]:
-            raise InputError(f"A predictor cannot be called {taken[0]!r}. Rename its column.")
         own = site_columns(rows, names)
         keys = [rows[key].astype(str) for key in ("site", "source")]
         places = rows[["lon", "lat"]].groupby(keys).first().loc[own.index]
