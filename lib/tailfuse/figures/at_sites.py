@@ -11,7 +11,15 @@ from tailfuse import gev
 from tailfuse._common import limits
 from tailfuse._common.errors import InputError
 from tailfuse._common.messages import listed
-from tailfuse.figures.labels import Sites, axis_label, site_fits, sources_of, unit_of, with_unit
+from tailfuse.figures.labels import (
+    Sites,
+    above,
+    axis_label,
+    site_fits,
+    sources_of,
+    unit_of,
+    with_unit,
+)
 from tailfuse.figures.style import (
     COLOURS,
     add_to_legend,
@@ -20,6 +28,7 @@ from tailfuse.figures.style import (
     plain_ticks,
     source_style,
     styled,
+    wrap,
 )
 from tailfuse.fusion import Fit
 from tailfuse.stage1.goodness_of_fit import qq_points
@@ -139,7 +148,7 @@ def return_curve(
     plain_ticks(ax.xaxis)
     ax.grid(color="#e4e4e4")
     label(ax, title=_title(row, title), x="Return period (years)")
-    label(ax, y=with_unit("Return level", fits.unit))
+    label(ax, y=wrap(with_unit("Return level", above(fits.unit, fits.datum)), 26))
     add_to_legend(ax, entries)
     return ax
 

@@ -68,11 +68,14 @@ def cities() -> pd.DataFrame:
     return frame.assign(coast_km=along_coast(frame))
 
 
-def network_grid(sites: pd.DataFrame, spacing_km: float | None = None) -> pd.DataFrame:
+def network_grid(
+    sites: pd.DataFrame, spacing_km: float | None = None, *, reach_km: float = 0
+) -> pd.DataFrame:
     """A regular grid near any network: ``lon, lat``, with the spacing in ``attrs["spacing_km"]``.
 
-    It keeps points within twice the median distance between neighbouring sites, or one spacing
-    if that is more. The default spacing is about a fiftieth of the network's width.
+    It keeps points within twice the median distance between neighbouring sites, or within one
+    spacing or ``reach_km`` if that is more. The default spacing is about a fiftieth of the
+    network's width.
     """
     places = np.unique(sites[["lon", "lat"]].to_numpy(float), axis=0)
     box = Box.around(places)
@@ -86,7 +89,7 @@ def network_grid(sites: pd.DataFrame, spacing_km: float | None = None) -> pd.Dat
     )
     grid = pd.DataFrame({"lon": (lon.ravel() + 180) % 360 - 180, "lat": lat.ravel()})
     tree = KDTree(EARTH_RADIUS_KM * unit_vectors(places))
-    reach = max(2 * float(np.median(tree.query(tree.data, k=2)[0][:, 1])), spacing)
+    reach = max(2 * float(np.median(tree.query(tree.data, k=2)[0][:, 1])), spacing, reach_km)
     near = tree.query(EARTH_RADIUS_KM * unit_vectors(grid))[0] <= reach
     if not near.any():
         raise InputError(f"a grid spacing of {spacing:g} km misses the network. Lower grid_km.")

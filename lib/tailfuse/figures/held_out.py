@@ -74,8 +74,8 @@ def predicted_against_observed(
                 panel.annotate(
                     names[row.site], place, (3, -4), textcoords="offset points", size=8, **below
                 )
-        title = axis_label(key, first.predicted.unit, first.period)
-        label(panel, title=title if quantity else lettered(index, title))
+        title = axis_label(key, first.predicted.unit, first.period, datum=first.predicted.datum)
+        label(panel, title=title if quantity else wrap(lettered(index, title), 34))
         label(panel, x="The site's own estimate", y="Predicted without it")
     if len(entries) > 1:
         add_to_legend(axes[0], entries)

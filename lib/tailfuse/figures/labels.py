@@ -7,6 +7,7 @@ import pandas as pd
 from tailfuse._common.errors import InputError
 from tailfuse._common.messages import listed
 from tailfuse.fusion import Fit
+from tailfuse.io.tables.names import clean
 from tailfuse.stage1.sites import SiteFits, sources_by_size
 
 Sites: TypeAlias = (
@@ -22,7 +23,21 @@ def with_unit(quantity: str, unit: str | None) -> str:
     return f"{quantity} ({unit})" if unit else quantity
 
 
-def axis_label(column: str, unit: str | None, period: float = 100, per: str = "year") -> str:
+def above(unit: str | None, datum: str | None) -> str:
+    """The unit of a level, with its datum if that is known.
+
+    >>> above("m", "MLLW"), above("m", ""), above("", "station zero")
+    ('m above MLLW', 'm', 'above station zero')
+    """
+    if not datum:
+        return unit or ""
+    text = clean(datum)
+    return f"{unit or ''} above {text if len(text) <= 40 else text[:39] + '…'}".strip()
+
+
+def axis_label(
+    column: str, unit: str | None, period: float = 100, per: str = "year", datum: str | None = None
+) -> str:
     """The label for a column of results.
 
     >>> axis_label("se_mu", "m"), axis_label("trend", "m"), axis_label("xi", "m")
@@ -34,13 +49,15 @@ def axis_label(column: str, unit: str | None, period: float = 100, per: str = "y
     if bare != column and bare in SYMBOLS:
         name = f"Standard error of {SYMBOLS[bare]}"
     units = {"mu": unit, "return_level": unit, "trend": f"{unit or 'units'}/{per}"}
+    if column in ("mu", "return_level"):  # levels, whereas their errors are differences
+        return with_unit(name, above(unit, datum))
     return with_unit(name, f"σ in {unit}" if column == "log_sigma" and unit else units.get(bare))
 
 
 def site_label(fit: Sites, column: str, period: float = 100) -> str:
     """`axis_label`, for a column of `site_values`."""
     per = "year" if isinstance(fit, pd.DataFrame) else site_fits(fit).covariate
-    return axis_label(column, unit_of(fit), period, per)
+    return axis_label(column, unit_of(fit), period, per, datum_of(fit))
 
 
 def site_fits(fit: Fit | SiteFits) -> SiteFits:
@@ -53,6 +70,11 @@ def site_fits(fit: Fit | SiteFits) -> SiteFits:
 def unit_of(fit: Sites) -> str:
     """The unit of the maxima, or "" if it is not known."""
     return fit.attrs.get("unit", "") if isinstance(fit, pd.DataFrame) else site_fits(fit).unit
+
+
+def datum_of(fit: Sites) -> str:
+    """The datum of the maxima, or "" if it is not known."""
+    return fit.attrs.get("datum", "") if isinstance(fit, pd.DataFrame) else site_fits(fit).datum
 
 
 def sources_of(fit: Sites) -> list[str]:

@@ -13,6 +13,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
@@ -24,6 +25,7 @@ LONLAT = ccrs.PlateCarree()  # pass as `transform` to draw on a map yourself
 _LAND, _WATER, _INK = "#ebe8e1", "#ffffff", "#222222"
 _CENTRE = "_tailfuse_centre"  # on ordinary axes that hold a map: the longitude at x = 0
 _BELOW_LINES = 1.2  # above the land, and below its shores and borders
+_HALO = [withStroke(linewidth=1.7, foreground="white", alpha=0.45)]  # for dark colours
 _ROUND_FACTORS = (1, 1.01, 1.02, 1.05, 1.1, 1.25, 1.5, 2, 3, 5, 10, 100)
 # Where a city's name finds room, in points from the city.
 _LABEL_OFFSETS = {
@@ -171,6 +173,13 @@ def source_legend(fig: Any, labels: Sequence[str], *, coloured: bool = False) ->
     legend = fig.legend(handles, ["."] * len(labels), ncols=3, handletextpad=0.1, **place)
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set_text(wrap(label, 22))  # set afterwards: Matplotlib hides labels that start with _
+
+
+def stress_shores(ax: Any) -> Any:
+    """Darken a map's shores, so that they show through a grid of colours that covers them."""
+    shores = [lines for lines in ax.collections if isinstance(lines, LineCollection)][-1]
+    shores.set(color="black", linewidth=0.6, zorder=3.2, path_effects=_HALO)
+    return ax
 
 
 def label_cities(ax: Any) -> None:

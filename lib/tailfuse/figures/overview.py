@@ -12,9 +12,11 @@ from tailfuse.figures import coast
 from tailfuse.figures.at_sites import return_curve
 from tailfuse.figures.dependence import correlation_matrix, error_correlation
 from tailfuse.figures.held_out import pit_histograms, predicted_against_observed
+from tailfuse.figures.maps import stress_shores
 from tailfuse.figures.result_maps import parameter_maps, return_level_map, standard_error_map
 from tailfuse.figures.style import DPI, styled, subplots
 from tailfuse.fusion import Fit
+from tailfuse.geometry import nearest
 
 FILES = (
     "site-estimates.png",
@@ -30,16 +32,21 @@ FILES = (
 
 def _pictures(fit: Fit, period: float, jobs: int | None) -> Iterator[Any]:
     sites = fit.sites.table
-    yield parameter_maps(sites, fit.joint.observations.sources, unit=fit.sites.unit).axes
+    sources = fit.joint.observations.sources
+    yield parameter_maps(sites, sources, unit=fit.sites.unit, datum=fit.sites.datum).axes
     ranked = sites[sites["source"] == fit.target].sort_values("xi")["site"]
     chosen = ranked.iloc[[0, len(ranked) // 2, -1]]  # the lightest, median and heaviest tails
     axes = subplots(3, height=7.5, sharex=True)[1]
     yield [
         return_curve(fit, site, kriged=True, ax=ax) for site, ax in zip(chosen, axes, strict=True)
     ]
-    levels = fit.return_levels(coast.network_grid(sites), period, draws=2_000, jobs=jobs)
-    yield return_level_map(levels, fit=fit)
-    yield standard_error_map(levels)
+    # Simulated sites often sit beside the gauges, and alone would give a patch round each gauge.
+    targets = sites.loc[sites["source"] == fit.target, ["lon", "lat"]]
+    reach = 0.6 * float(np.median(nearest(targets, targets, 2)[0][:, 1]))
+    grid = coast.network_grid(sites, reach_km=reach)
+    levels = fit.return_levels(grid, period, draws=2_000, jobs=jobs)
+    yield stress_shores(return_level_map(levels, fit=fit))
+    yield stress_shores(standard_error_map(levels))
     yield correlation_matrix(fit)
     yield error_correlation(fit)
     held = fit.leave_one_out(period=period, jobs=jobs)

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from tailfuse.figures.labels import (
     PARAMETER_NAMES,
     Sites,
+    above,
     axis_label,
     column_of,
     period_of,
@@ -72,7 +73,7 @@ def kriged_map(prediction: Prediction, column: str = "mu", *, ax: Any = None) ->
     """A column of :meth:`tailfuse.Prediction.parameters`, such as ``"xi"`` or ``"se_xi"``."""
     table = prediction.parameters()
     values, ax = column_of(table, column), as_map(ax, table)
-    name = axis_label(column, prediction.unit)
+    name = axis_label(column, prediction.unit, datum=prediction.datum)
     draw_values(ax, table, values, label=name, **_scale(column, values))
     return ax
 
@@ -81,7 +82,9 @@ def kriged_map(prediction: Prediction, column: str = "mu", *, ax: Any = None) ->
 def return_level_map(levels: pd.DataFrame, *, fit: Fit | None = None, ax: Any = None) -> Any:
     """A table from ``return_levels``. With the ``fit``, rings show its target sites' own levels."""
     period = period_of(levels)
-    name = axis_label("return_level", levels.attrs.get("unit"), period)
+    name = axis_label(
+        "return_level", levels.attrs.get("unit"), period, datum=levels.attrs.get("datum")
+    )
     if fit is None:
         ax = as_map(ax, levels)
         draw_values(ax, levels, levels["return_level"], label=name)
@@ -102,11 +105,16 @@ def standard_error_map(levels: pd.DataFrame, *, ax: Any = None) -> Any:
 
 
 def parameter_maps(
-    values: pd.DataFrame, sources: Sequence[str], *, unit: str, like: pd.DataFrame | None = None
+    values: pd.DataFrame,
+    sources: Sequence[str],
+    *,
+    unit: str,
+    datum: str = "",
+    like: pd.DataFrame | None = None,
 ) -> Figure:
     """A map of each GEV parameter. The extent and the colour scales are those of `like`."""
     like = values if like is None else like
-    labels = [f"μ ({unit})" if unit else "μ", f"log σ (σ in {unit})" if unit else "log σ", "ξ"]
+    labels = [with_unit("μ", above(unit, datum)), f"log σ (σ in {unit})" if unit else "log σ", "ξ"]
     fig, axes = map_axes(like, list(PARAMETER_NAMES.values()))
     for ax, name, label in zip(axes, PARAMETER_NAMES, labels, strict=True):
         margin = 0.02 * (like[name].max() - like[name].min())
