@@ -7,6 +7,7 @@ authors' repository, unless ``TAILFUSE_OFFLINE=1``. The hash is checked wherever
 
 import hashlib
 import os
+import re
 import threading
 import warnings
 from pathlib import Path
@@ -16,9 +17,14 @@ import pandas as pd
 
 from tailfuse._common.caches import writable
 from tailfuse._common.errors import InputError
+from tailfuse._common.messages import counted, listed, quote, warn
 from tailfuse._common.sources import source_root
+from tailfuse.geometry import distance_km
 from tailfuse.io import read_maxima, read_points
 from tailfuse.io.points import read_predictor_table
+from tailfuse.io.tables.files import as_list
+from tailfuse.io.tables.positions import SAME_PLACE_DEGREES
+from tailfuse.stage2.predictors import find_column
 
 __all__ = [
     "PAPER_BLOCKS",
@@ -38,6 +44,10 @@ _SHA256 = {
     "prediction_grid.rda": "b0c80636f77fae0807ef6975e842e1322b57349bc2e5c0dd59a9c8fcddbbdb64",
 }
 _PATIENCE_SECONDS = 8.0  # for one download; the files are under 40 kB
+
+_DATUMS = {"paper": "MSL 1983-2001", "synthetic": "an arbitrary zero"}  # of each built-in data set
+_PAPERS_DATUM = r"(?i)(MSL|mean sea level)( 1983.2001)?|mean level 1983.2001"
+_TWIN_KM = 1
 
 _BLOCKS = {
     "Gulf Coast": "8775870 8761724 8735180 8729840",
@@ -95,16 +105,86 @@ def synthetic(**options: Any) -> pd.DataFrame:
 def load(data: Any, **read_options: Any) -> pd.DataFrame:
     """The maxima named "paper" or "synthetic", or whatever `read_maxima` reads.
 
-    To read a file that has one of those names, write "./paper".
+    A list may add your own tables to one of those names: ``["paper", "mine.csv"]``. The options
+    then say how to read yours, and ``exclude`` applies to all. To read a file that has one of
+    those names, write "./paper".
     """
-    if isinstance(data, list | tuple) and len(data) == 1:
-        data = data[0]
-    named = {"paper": paper, "synthetic": synthetic}
-    if not (isinstance(data, str) and data in named):
-        return read_maxima(data, **read_options)
-    if given := [name for name, value in read_options.items() if value is not None]:
-        raise InputError(f"{data!r} is built in, so {given[0]!r} does not apply. Leave it out.")
-    return named[data]()  # type: ignore[operator]
+    items = as_list(data)
+    names = [item for item in items if is_built_in(item)]
+    if not names:
+        return read_maxima(items, **read_options)
+    if len(names) > 1:
+        raise InputError(f"Give one built-in data set, not {listed(names)}.")
+    name, own = names[0], [item for item in items if not is_built_in(item)]
+    options = {key: value for key, value in read_options.items() if value is not None}
+    exclude = options.pop("exclude", None)
+    rules = [str(rule) for rule in as_list(exclude)] if exclude else []
+    if options and not own:
+        option = next(iter(options))
+        raise InputError(f"{name!r} is built in, so {option!r} does not apply. Leave it out.")
+    tables = [paper() if name == "paper" else synthetic()]
+    # A rule for one of the user's sites applies as it is read, so that it draws no warning there.
+    sites = {"", *tables[0]["site"]}
+    early = [rule for rule in rules if own and _excluded_site(rule) not in sites]
+    late = [rule for rule in rules if rule not in early]
+    if own:
+        added = read_maxima(own, exclude=early, **options)
+        if not added.attrs.get("unit"):
+            added.attrs["unit"] = "m"
+            warn(
+                f"Your maxima state no unit, so they are taken to be in m, as {name!r} is. "
+                "If they are not, state it in the header: 'value (cm)'."
+            )
+        _check_sites(name, tables[0], added)
+        tables = _with_datums(name, tables[0], added)
+    return read_maxima(tables, exclude=late) if own or late else tables[0]
+
+
+def is_built_in(item: Any) -> bool:
+    """Whether an input names a data set, and not a file."""
+    return isinstance(item, str) and item in _DATUMS
+
+
+def _excluded_site(rule: str) -> str:
+    return "" if re.fullmatch(r"\d{1,5}(/\d{1,5})?", rule) else rule.rsplit("@", 1)[0]
+
+
+def _check_sites(name: str, built_in: pd.DataFrame, own: pd.DataFrame) -> None:
+    """A user may add years to a site that is built in, but must not give any year twice."""
+    for (source, site), rows in own.groupby(["source", "site"]):
+        if (known := built_in[built_in["source"].str.casefold() == source.casefold()]).empty:
+            continue
+        place, which = rows[["lon", "lat"]].iloc[0], f"site {quote(site)} of {quote(source)}"
+        same = known[known["site"] == site]
+        if len(years := same["year"][same["year"].isin(rows["year"])]):
+            raise InputError(
+                f"{name!r} already has {which} in {counted(len(years), 'year')} that you give, "
+                f"from {years.min()} to {years.max()}. Remove those years from your table."
+            )
+        if len(same) and ((same[place.index].iloc[0] - place).abs() > SAME_PLACE_DEGREES).any():
+            raise InputError(
+                f"{name!r} has {which} at lon {same['lon'].iloc[0]:.8g}, lat "
+                f"{same['lat'].iloc[0]:.8g}. Give yours that position or, if it is another site, "
+                "another name."
+            )
+        near = distance_km(place.to_numpy(), known[["lon", "lat"]].to_numpy()).ravel() < _TWIN_KM
+        if same.empty and len(twin := known["site"][near & known["year"].isin(rows["year"])]):
+            warn(
+                f"Your {which} is within {_TWIN_KM} km of {quote(twin.iloc[0])}, which {name!r} "
+                "has in some of the same years. If they are one gauge, it now counts twice: give "
+                "it that name and position, and only the other years."
+            )
+
+
+def _with_datums(name: str, built_in: pd.DataFrame, own: pd.DataFrame) -> list[pd.DataFrame]:
+    """If the user's rows state a datum, let all rows do so. Theirs then cannot label the whole."""
+    header, stated = find_column(own, "datum"), own.attrs.pop("datum", None)
+    if header is None and not stated:
+        return [built_in, own]
+    datums = pd.Series(stated, own.index) if header is None else own.pop(header)
+    if name == "paper":
+        datums = datums.mask(datums.astype(str).str.fullmatch(_PAPERS_DATUM), _DATUMS[name])
+    return [built_in.assign(datum=_DATUMS[name]), own.assign(datum=datums)]
 
 
 def _read_rda(name: str) -> Any:

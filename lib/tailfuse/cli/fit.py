@@ -8,19 +8,24 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from tailfuse import datasets
 from tailfuse._common import parallel
 from tailfuse._common.errors import InputError
-from tailfuse._common.messages import counted
+from tailfuse._common.messages import counted, quote, warn
+from tailfuse.cli.predict import describe_levels
 from tailfuse.cli.table_options import add_screening_options, add_table_options, table_options
 from tailfuse.fusion import Fit, Settings, fuse
 from tailfuse.io.saved_fits import FILES
 from tailfuse.io.tables.export import refuse_overwriting
 from tailfuse.io.tables.files import list_inputs
 from tailfuse.stage1.bootstrap import SCHEMES
+from tailfuse.stage1.sites import sources_by_size
 from tailfuse.stage2.options import MODELS
 from tailfuse.stage2.search import OPTIMIZERS
 from tailfuse.stage2.vecchia import APPROXIMATIONS, EXACT_UP_TO
+from tailfuse.steps import read_predictors
 
 
 def add_parser(subparsers: Any) -> None:
@@ -36,7 +41,7 @@ def add_parser(subparsers: Any) -> None:
         "data",
         nargs="+",
         metavar="DATA",
-        help="tables of site, source, lon, lat, year, value; or paper; or synthetic",
+        help="tables of site, source, lon, lat, year, value; and/or paper or synthetic",
     )
     add("--out", required=True, type=Path, metavar="DIR", help="the folder to write to")
     add("--target", metavar="SOURCE", help="the source to predict (default: the sparsest)")
@@ -105,7 +110,34 @@ def _import_figures() -> Any:
     return figures
 
 
-def _report(fit: Fit, summary: dict[str, Any]) -> str:
+def _why_target(fit: Fit, named: bool) -> str:
+    sizes = fit.maxima.groupby("source")["site"].nunique()
+    if named:
+        return f"{fit.target}, as you named with --target"
+    reason = "it has the fewest sites"
+    if len(sizes) == 1:
+        return f"{fit.target}, the only source"
+    if (sizes == sizes[fit.target]).sum() > 1:
+        reason = "of the sources with the fewest sites, it is the first by name"
+    return f"{fit.target} (change with --target), because {reason}"
+
+
+def _warn_of_own_target(data: list[str], maxima: pd.DataFrame) -> None:
+    """A few gauges that are added to built-in data under a new source displace its target."""
+    name = next(filter(datasets.is_built_in, data), None)
+    if name is None or len(data) == 1:
+        return
+    usual, target = sources_by_size(datasets.load(name)), sources_by_size(maxima)[0]
+    if target not in usual:
+        sites = maxima["site"][maxima["source"] == target].nunique()
+        warn(
+            f"Your source {quote(target)} becomes the target in place of {usual[0]}, because it "
+            f"has the fewest sites ({sites}). To join {usual[0]}, write that in your source column "
+            f"or, with no such column, give --source-name {usual[0]}. To stay apart, give --target."
+        )
+
+
+def _report(fit: Fit, summary: dict[str, Any], *, target_named: bool) -> str:
     settings = fit.settings
     method = "exact" if settings.approximation == "exact" else "Vecchia approximation"
     if not fit.joint.options.smooth_errors:
@@ -117,7 +149,7 @@ def _report(fit: Fit, summary: dict[str, Any]) -> str:
     lines = [("Data", "synthetic: nothing here was measured")] if summary["synthetic"] else []
     lines += [
         ("Sites", f"{sizes}; {len(fit.sites.left_out):,} left out"),
-        ("Target", f"{fit.target} (change with --target)"),
+        ("Target", _why_target(fit, target_named)),
         ("Trend", f"{trend if settings.trend else 'none'} (change with --trend or --no-trend)"),
         ("Bootstrap", f"{summary['failed_bootstrap_fits']:,} of {n_fits:,} fits failed, left out"),
         ("Model", f"{settings.model}; {method}"),
@@ -127,9 +159,13 @@ def _report(fit: Fit, summary: dict[str, Any]) -> str:
             f"reached from {starts['best'].sum()} of {counted(len(starts), 'start')}",
         ),
     ]
+    if fit.sites.datum:
+        lines.append(("Levels", describe_levels(fit)))
     for row in summary["coefficients"]:
         if (row["source"], row["parameter"]) == (fit.target, "mu"):
             change = f"{row['coefficient']:.3g} (standard error {row['se']:.2g})"
+            unit = fit.joint.observations.predictor_units.get(row["predictor"])
+            change += f"; its unit is {unit}" if unit else ""
             lines.append(("Predictor", f"a unit of {row['predictor']} moves mu by {change}"))
     for source, row in fit.joint.cross_source_correlation().iterrows():
         values = ", ".join(f"{name} {value:.3f}" for name, value in row.items())
@@ -153,7 +189,12 @@ def run(args: argparse.Namespace) -> None:
     refuse_overwriting(outputs, inputs=inputs)
     figures = _import_figures() if args.plot else None
     maxima = datasets.load(args.data, **table_options(args))
+    if args.target is None:
+        _warn_of_own_target(args.data, maxima)
     try:
+        maxima, options["predictor_table"] = read_predictors(
+            args.predictors or (), maxima, args.predictor_table, missing=args.missing
+        )
         with parallel.progress_bars(not args.quiet):
             fit = fuse(maxima, jobs=args.jobs, **options)
     except InputError as error:
@@ -163,4 +204,5 @@ def run(args: argparse.Namespace) -> None:
         figures.save_overview(fit, args.out, jobs=args.jobs)
     if not args.quiet:
         summary = json.loads((args.out / "summary.json").read_text(encoding="utf-8"))
-        print(f"\n{_report(fit, summary)}\n{'Saved to':<15}{args.out}", file=sys.stderr)
+        report = _report(fit, summary, target_named=args.target is not None)
+        print(f"\n{report}\n{'Saved to':<15}{args.out}", file=sys.stderr)

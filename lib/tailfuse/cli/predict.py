@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from tailfuse._common import parallel
+from tailfuse._common.messages import quote
 from tailfuse.cli.table_options import add_table_options, table_options
-from tailfuse.fusion import load_fit
+from tailfuse.fusion import Fit, load_fit
 from tailfuse.io import read_points, write_csv
 from tailfuse.io.saved_fits import FILES
 from tailfuse.io.tables.export import refuse_overwriting
@@ -41,6 +42,12 @@ def add_parser(subparsers: Any) -> None:
     add_table_options(parser, points=True)
 
 
+def describe_levels(fit: Fit) -> str:
+    """The unit and the datum of a fit that has a datum, such as "in m above 'MLLW'"."""
+    unit = f"in {fit.sites.unit} " if fit.sites.unit else ""
+    return f"{unit}above {quote(fit.sites.datum)}"
+
+
 def run(args: argparse.Namespace) -> None:
     """Predict and print."""
     refuse_overwriting([], inputs=[args.at, args.fit, Path(args.fit, FILES[0])])
@@ -60,6 +67,8 @@ def run(args: argparse.Namespace) -> None:
         levels["period"] = levels["period"].astype(int)
     if fit.maxima.attrs.get("synthetic") and not args.quiet:
         print("These levels come from synthetic data.", file=sys.stderr)
+    if fit.sites.datum and not args.quiet:
+        print(f"These levels are {describe_levels(fit)}.", file=sys.stderr)
     if args.year is not None and args.year != fit.settings.reference_year and not args.quiet:
         print("These levels extend a linear trend: not a climate projection.", file=sys.stderr)
     write_csv(levels.drop(columns="se_delta"), sys.stdout)
