@@ -89,7 +89,9 @@ _DECLARED = {
 
 def recognize(text: str, name: str) -> tuple[str, Format]:
     """The text as an ordinary table, and its format."""
-    found = next((f for f in _FORMATS if re.search(f.mark, text[:_HEAD], re.M)), Format(""))
+    plain = re.sub(r"\x1b\[[\d;]*m", "", text).replace("\xa0", " ")  # if copied from a screen
+    found = next((f for f in _FORMATS if re.search(f.mark, plain[:_HEAD], re.M)), Format(""))
+    text = plain if found.network else text
     if found.refusal:
         raise InputError(f"{name}: {found.refusal}.")
     if found.network == "USGS":
