@@ -17,6 +17,7 @@ from tailfuse._common.errors import InputError, TailfuseWarning
 from tailfuse._common.messages import counted
 from tailfuse.io import read_maxima, saved_fits
 from tailfuse.levels.prediction import Prediction
+from tailfuse.predictor_columns import read_predictors
 from tailfuse.screening.fitted import clashes, odd_shapes
 from tailfuse.screening.report import Report
 from tailfuse.stage1.bootstrap import (
@@ -32,7 +33,7 @@ from tailfuse.stage2.options import Model, find_model
 from tailfuse.stage2.predictors import Predictors
 from tailfuse.stage2.search import OPTIMIZERS
 from tailfuse.stage2.vecchia import APPROXIMATIONS
-from tailfuse.steps import SpatialModel, fit_sites, fit_spatial, read_predictors
+from tailfuse.steps import SpatialModel, fit_sites, fit_spatial
 from tailfuse.validation.holdout import Comparison
 
 

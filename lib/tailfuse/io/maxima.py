@@ -22,7 +22,7 @@ from tailfuse.io.tables.positions import SAME_PLACE_DEGREES, Catalogue
 from tailfuse.io.tables.table import FRAME, Options, Table, check_named_columns, read_table
 from tailfuse.io.tables.units import METRES, in_metres, spelt_alike
 from tailfuse.screening import datums
-from tailfuse.screening.codes import find_sentinels
+from tailfuse.screening.codes import find_sentinels, predictor_sentinels
 from tailfuse.screening.exclusions import Exclusions
 from tailfuse.screening.maxima import renewed, screen
 from tailfuse.screening.report import Report
@@ -80,24 +80,15 @@ def read_maxima(
     options = Options(columns, encoding, decimal, None, missing, start_month, keep_flagged)
     options.allow_roles([*COLUMNS, "unit"])
     inputs, sheets = list_inputs(data), as_list(sheet or None)
-    tables = []
-    for number, item in enumerate(list(inputs)):
-        if is_netcdf(item):
-            inputs[number] = _from_netcdf(item, options)
-        for title in sheets if _is_workbook(item) else [None]:
-            table = read_table(
-                inputs[number], replace(options, sheet=title), roles=["year", "date"]
-            )
-            tables.append(table if inputs[number] is item else replace(table, name=str(item)))
+    tables = [table for item in inputs for table in _tables(item, options, sheets)]
     catalogue = None if coordinates is None else Catalogue(coordinates, options)
     check_named_columns(tables + ([catalogue.table] if catalogue else []))
     rows = _join(tables, catalogue, source)
     if rows.empty:
         raise InputError(f"{tables[0].name}: every value is flagged. --keep-flagged keeps them.")
     rows["source"] = unify(rows["source"].to_numpy(object))
-    rows, unit = _one_unit(
-        _drop_missing(Exclusions(exclude).remove(rows, options.report), tables), tables
-    )
+    rows = _drop_missing(Exclusions(exclude).remove(rows, options.report), tables)
+    rows, unit = _one_unit(rows, tables)
     rows = _settle_positions(shapes.in_order(_merge_spellings(rows)), tables)
     _refuse_repeats(rows, tables)
     maxima = rows[COLUMNS + [name for name in rows if name not in COLUMNS + WORKING]]
@@ -105,41 +96,38 @@ def read_maxima(
     frames = [item for item in inputs if isinstance(item, pd.DataFrame)]
     attrs = {key: note for frame in frames for key, note in frame.attrs.items()}
     earlier = Report([one for frame in frames for one in Report.from_attrs(frame.attrs).findings])
-    stated = maxima[[*_SITE, "year"]].assign(datum=rows.get(DATUM, "")).fillna({"datum": ""})
-    options.report.findings += datums.differing(stated, lambda i: _place(rows.iloc[i], tables))
-    options.report.findings += datums.station_zeros(stated)
-    for column in (name for name in maxima if str(name).casefold() == "version"):
-        counts = maxima.groupby(_SITE)[column].nunique()
-        for (network, site), count in counts[counts > 1].items():
-            options.report.add("version", f"{quote(site)} has {count}", source=network, site=site)
-    from_files = len(frames) < len(inputs)
-    maxima.attrs = {"unit": unit} if unit else {}
-    found = screen(maxima, lambda row: _place(rows.iloc[row], tables) if from_files else "")
+
+    def where(row: int) -> str:
+        return _place(rows.iloc[row], tables) if len(frames) < len(inputs) else ""
+
+    stated = maxima.assign(datum=rows.get(DATUM, "")).fillna({"datum": ""})
+    maxima.attrs = ({"unit": unit} if unit else {}) | datums.as_attrs(stated)
+    found = datums.of_maxima(stated, where) + screen(maxima, where)
     report = renewed(earlier, options.report.findings + found)
     report.warn(told=earlier.findings)
     attrs = {key: note for key, note in attrs.items() if key not in ("findings", "datum")}
-    maxima.attrs = attrs | maxima.attrs | datums.as_attrs(stated) | report.as_attrs()
+    maxima.attrs = attrs | maxima.attrs | report.as_attrs()
     return maxima
+
+
+def _tables(item: Any, options: Options, sheets: list[Any]) -> list[Table]:
+    if is_netcdf(item):
+        return [replace(read_table(_from_netcdf(item, options), options, roles=[]), name=str(item))]
+    suffix = Path(item).suffix.lower() if isinstance(item, str | os.PathLike) else ""
+    titles = sheets if suffix.startswith((".xls", ".ods")) else [None]
+    return [read_table(item, replace(options, sheet=t), roles=["year", "date"]) for t in titles]
 
 
 def _from_netcdf(path: Any, options: Options) -> pd.DataFrame:
     remedy = "Give it to `tailfuse maxima`, and the resulting table to `fit`."
-    how = {
-        name: getattr(options, name)
-        for name in ("encoding", "missing", "start_month", "keep_flagged")
-    }
+    names = ("encoding", "missing", "start_month", "keep_flagged")
     try:
-        years = station_years(path, min_years=1, **how)
+        years = station_years(path, min_years=1, **{name: getattr(options, name) for name in names})
     except InputError as error:
         raise InputError(f"{error} {remedy}") from None
     if (years["readings"] > 1).any():
         raise InputError(f"{path}: this is a raw series, not a value for each year. {remedy}")
     return kept_maxima(years, min_coverage=0.9, min_years=1).drop(columns="source")
-
-
-def _is_workbook(item: Any) -> bool:
-    is_path = isinstance(item, str | os.PathLike)
-    return is_path and Path(item).suffix.lower().startswith((".xls", ".ods"))
 
 
 def _join(tables: list[Table], catalogue: Catalogue | None, source: Any) -> pd.DataFrame:
@@ -162,6 +150,8 @@ def _join(tables: list[Table], catalogue: Catalogue | None, source: Any) -> pd.D
         if not stated and len(tables) > 1 and not one_site:
             guessed.append(quote(label))
         parts.append(rows.assign(**{FILE: number}))
+    if given and all(table.find("source") is not None for table in tables):
+        warn("--source-name does nothing, since the data have a source column. Change that column.")
     if guessed:
         warn(
             f"With no source column, each file is taken as a source: {listed(guessed)}. "
@@ -225,7 +215,7 @@ def _drop_missing(rows: pd.DataFrame, tables: list[Table]) -> pd.DataFrame:
     for name in rows.columns.difference(COLUMNS + WORKING):  # any of these may be a covariate
         if rows[name].dtype.kind in "if":
             numbers = rows[name].to_numpy(float, na_value=np.nan)
-            if (coded := find_sentinels(numbers) & (numbers <= -99)).any():
+            if (coded := predictor_sentinels(numbers) & (numbers <= -99)).any():
                 rows[name] = rows[name].mask(coded)
                 warn(f"Column {quote(name)}: {numbers[coded][0]:g} is taken to mean missing.")
     return rows

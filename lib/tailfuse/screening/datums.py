@@ -64,6 +64,16 @@ def station_zeros(rows: pd.DataFrame) -> list[Finding]:
     return [Finding("benchmark", text)] if own else []
 
 
+def of_maxima(maxima: pd.DataFrame, where: Callable[[int], str]) -> list[Finding]:
+    """The findings in a table of maxima: differing datums, station zeros and mixed versions."""
+    found = differing(maxima, where) + station_zeros(maxima)
+    for column in (name for name in maxima if str(name).casefold() == "version"):
+        counts = maxima.groupby(["source", "site"])[column].nunique()
+        for (source, site), count in counts[counts > 1].items():
+            found.append(Finding("version", f"{quote(site)} has {count}", source, site))
+    return found
+
+
 def as_attrs(rows: pd.DataFrame) -> dict[str, str]:
     """For a table's ``attrs``: its datum, if it states just one."""
     stated = {_key(datum): datum for datum in rows["datum"].unique() if datum}
