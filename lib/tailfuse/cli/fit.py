@@ -14,18 +14,18 @@ from tailfuse import datasets
 from tailfuse._common import parallel
 from tailfuse._common.errors import InputError
 from tailfuse._common.messages import counted, quote, warn
+from tailfuse.cli.outputs import refuse_overwriting
 from tailfuse.cli.predict import describe_levels
 from tailfuse.cli.table_options import add_screening_options, add_table_options, table_options
 from tailfuse.fusion import Fit, Settings, fuse
 from tailfuse.io.saved_fits import FILES
-from tailfuse.io.tables.export import refuse_overwriting
 from tailfuse.io.tables.files import list_inputs
+from tailfuse.predictor_columns import read_predictors
 from tailfuse.stage1.bootstrap import SCHEMES
 from tailfuse.stage1.sites import sources_by_size
 from tailfuse.stage2.options import MODELS
 from tailfuse.stage2.search import OPTIMIZERS
 from tailfuse.stage2.vecchia import APPROXIMATIONS, EXACT_UP_TO
-from tailfuse.steps import read_predictors
 
 
 def add_parser(subparsers: Any) -> None:

@@ -69,9 +69,9 @@ def add_parser(subparsers: Any) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from tailfuse._common.messages import counted
+    from tailfuse.cli.outputs import refuse_overwriting
     from tailfuse.io import station_years, write_csv
     from tailfuse.io.series.annual import kept_maxima
-    from tailfuse.io.tables.export import refuse_overwriting
     from tailfuse.io.tables.files import list_inputs
 
     refuse_overwriting([args.out, args.report], inputs=[*list_inputs(args.files), args.coordinates])

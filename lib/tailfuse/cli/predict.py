@@ -7,11 +7,11 @@ from typing import Any
 
 from tailfuse._common import parallel
 from tailfuse._common.messages import quote
+from tailfuse.cli.outputs import refuse_overwriting
 from tailfuse.cli.table_options import add_table_options, table_options
 from tailfuse.fusion import Fit, load_fit
 from tailfuse.io import read_points, write_csv
 from tailfuse.io.saved_fits import FILES
-from tailfuse.io.tables.export import refuse_overwriting
 
 
 def add_parser(subparsers: Any) -> None:

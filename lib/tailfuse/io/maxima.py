@@ -22,7 +22,7 @@ from tailfuse.io.tables.positions import SAME_PLACE_DEGREES, Catalogue
 from tailfuse.io.tables.table import FRAME, Options, Table, check_named_columns, read_table
 from tailfuse.io.tables.units import METRES, in_metres, spelt_alike
 from tailfuse.screening import datums
-from tailfuse.screening.codes import find_sentinels, predictor_sentinels
+from tailfuse.screening.codes import drop_missing
 from tailfuse.screening.exclusions import Exclusions
 from tailfuse.screening.maxima import renewed, screen
 from tailfuse.screening.report import Report
@@ -87,7 +87,9 @@ def read_maxima(
     if rows.empty:
         raise InputError(f"{tables[0].name}: every value is flagged. --keep-flagged keeps them.")
     rows["source"] = unify(rows["source"].to_numpy(object))
-    rows = _drop_missing(Exclusions(exclude).remove(rows, options.report), tables)
+    rows = Exclusions(exclude).remove(rows, options.report)
+    files = rows[FILE].map(dict(enumerate(table.name for table in tables)))
+    rows = drop_missing(rows, files, rows.columns.difference(COLUMNS + WORKING), options.report)
     rows, unit = _one_unit(rows, tables)
     rows = _settle_positions(shapes.in_order(_merge_spellings(rows)), tables)
     _refuse_repeats(rows, tables)
@@ -192,33 +194,6 @@ def _place(row: pd.Series, tables: list[Table]) -> str:
 
 def _site(row: pd.Series) -> str:
     return f"site {quote(row['site'])} of {quote(row['source'])}"
-
-
-def _drop_missing(rows: pd.DataFrame, tables: list[Table]) -> pd.DataFrame:
-    sites = rows.groupby(_SITE, sort=False).ngroup().to_numpy()
-    values = rows["value"].to_numpy()
-    lacking = np.isnan(values) | find_sentinels(values, sites)
-    if lacking.all():
-        raise InputError(f"{tables[0].name}: every value is missing. Check the value column.")
-    for number, lost in rows[lacking].groupby(FILE):
-        codes = listed(f"{code:.10g}" for code in lost["value"].dropna().unique())
-        where = (f"{quote(s)} in {y:.0f}" for s, y in zip(lost["site"], lost["year"], strict=True))
-        text = (
-            f"left out {counted(len(lost), 'missing value')}"
-            f"{f' (counting {codes} as missing)' if codes else ''}: {listed(where)}"
-        )
-        tables[number].options.report.add("code", text, where=tables[number].name)
-    if emptied := list(rows["site"][~np.isin(sites, sites[~lacking])].unique()):
-        names = listed(map(quote, emptied))
-        warn(f"Left out {counted(len(emptied), 'site')} with no value: {names}.")
-    rows = rows[~lacking].copy()
-    for name in rows.columns.difference(COLUMNS + WORKING):  # any of these may be a covariate
-        if rows[name].dtype.kind in "if":
-            numbers = rows[name].to_numpy(float, na_value=np.nan)
-            if (coded := predictor_sentinels(numbers) & (numbers <= -99)).any():
-                rows[name] = rows[name].mask(coded)
-                warn(f"Column {quote(name)}: {numbers[coded][0]:g} is taken to mean missing.")
-    return rows
 
 
 def _one_unit(rows: pd.DataFrame, tables: list[Table]) -> tuple[pd.DataFrame, str]:

@@ -3,6 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from tailfuse._common.errors import InputError
+from tailfuse._common.messages import counted, listed, quote, warn
+from tailfuse.screening.report import Report
+
 _ALWAYS = [-9999, -9999.9, -9999.99, -99999, -999999, -9999999, -32767, -32768, -(2**31)]
 _SHORT = [9.99, 9.999, 99, 99.9, 999]
 _LONG = [99.99, 99.999, 99.9999, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 99999]
@@ -76,3 +80,36 @@ def predictor_sentinels(values: np.ndarray, usual: np.ndarray | tuple[()] = ()) 
     others = np.concatenate([values[finite & ~certain & ~doubtful], usual, [0]])
     far = np.where(size < 1000, 2, 1.1)  # a short code is more easily a real value
     return certain | (doubtful & ((values < far * others.min()) | (values > far * others.max())))
+
+
+def drop_missing(
+    rows: pd.DataFrame, files: pd.Series, others: pd.Index, report: Report
+) -> pd.DataFrame:
+    """Maxima without their missing values, which are reported under each row's file.
+
+    A code in one of the ``others`` columns, any of which may be a covariate, becomes NaN.
+    """
+    sites = rows.groupby(["source", "site"], sort=False).ngroup().to_numpy()
+    values = rows["value"].to_numpy()
+    lacking = np.isnan(values) | find_sentinels(values, sites)
+    if lacking.all():
+        raise InputError(f"{files.iloc[0]}: every value is missing. Check the value column.")
+    for file, lost in rows[lacking].groupby(files[lacking], sort=False):
+        codes = listed(f"{code:.10g}" for code in lost["value"].dropna().unique())
+        where = (f"{quote(s)} in {y:.0f}" for s, y in zip(lost["site"], lost["year"], strict=True))
+        text = (
+            f"left out {counted(len(lost), 'missing value')}"
+            f"{f' (counting {codes} as missing)' if codes else ''}: {listed(where)}"
+        )
+        report.add("code", text, where=file)
+    if emptied := list(rows["site"][~np.isin(sites, sites[~lacking])].unique()):
+        names = listed(map(quote, emptied))
+        warn(f"Left out {counted(len(emptied), 'site')} with no value: {names}.")
+    rows = rows[~lacking].copy()
+    for name in others:
+        if rows[name].dtype.kind in "if":
+            numbers = rows[name].to_numpy(float, na_value=np.nan)
+            if (coded := predictor_sentinels(numbers) & (numbers <= -99)).any():
+                rows[name] = rows[name].mask(coded)
+                warn(f"Column {quote(name)}: {numbers[coded][0]:g} is taken to mean missing.")
+    return rows

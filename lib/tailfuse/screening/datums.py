@@ -18,6 +18,7 @@ STATION_ZERO = "station zero"
 _OWN_ZERO = re.compile(
     r"(?i)\b(station|gau?ge)[ _](zero|datum)\b|^stnd$|zero of (the )?(tide|gau?ge)"
 )
+NAMED_DATUM = re.compile(r"\b(?:NAVD ?\d*|NGVD ?\d*|CGVD ?\d*|NAP|AHD|MSL|MLLW|MHHW)\b")
 _ALL_YEARS = (-np.inf, np.inf)
 
 
@@ -36,7 +37,8 @@ def of_station(site: str, stated: Collection[tuple[str, str]], origin: str) -> s
         )
     datum = "".join(own.values())
     archived = any(network in ("GESLA", "UHSLC") for network, _ in stated)
-    return STATION_ZERO if archived and not re.match(r"(?i)msl|mean sea", datum) else datum
+    common = NAMED_DATUM.search(datum) or "mean sea" in datum.lower()
+    return STATION_ZERO if archived and not common else datum
 
 
 def differing(rows: pd.DataFrame, where: Callable[[int], str]) -> list[Finding]:

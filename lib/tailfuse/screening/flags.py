@@ -12,7 +12,7 @@ from tailfuse._common.types import Array
 
 QUALITY = re.compile(r"(^|_)(qc|qartod|flags?|quality|status)(_|$)")  # in a variable's name
 _BAD = re.compile(
-    r"(?i)(?<!not[ _])(?<!no[ _])(?<![a-z])(bad|poor|out[ _]of[ _]range|unreliable|"
+    r"(?i)(?<!not[ _])(?<!no[ _])(?<!known_)(?<![a-z])(bad|poor|out[ _]of[ _]range|unreliable|"
     r"suspect|doubtful|spike|fail(ed|ure)?|reject(ed)?|invalid|missing|"
     r"null|erroneous|error|questionable|improbable|wrong|prelim(inary)?|provisional)(?![a-z])"
     r"|^p($|[:, ])"

@@ -99,6 +99,7 @@ def test_months_are_read_only_where_they_have_one_length(write):
 @pytest.mark.parametrize(
     ("unit", "label", "peak"),
     [(u, u, 3) for u in ("mm day-1", "m s**-1", "m s-1", "m.s-1", "m3 s-1", "mm per day", "m2")]
+    + [("mm h^{-1}", "mm h^{-1}", 3), ("cm (MSL)", "m", 0.03)]
     + [("mm", "m", 0.003), ("m of water equivalent", "m", 3), ("ft NAVD-88", "m", 0.9144)],
 )
 def test_only_a_length_is_converted(write, unit, label, peak):
@@ -212,3 +213,55 @@ def test_minima_and_peaks_are_known_by_their_cell_methods(write):
         maxima(write(z=("time", [1.0, 2, 3], {"cell_methods": "time: minimum"})))
     with pytest.raises(InputError, match="no mean level"):
         maxima(write(z=("time", [1.0, 2, 3], {"cell_methods": "time: maximum"})), datum="mean")
+
+
+@pytest.mark.parametrize(
+    ("values", "attrs", "peak"),
+    [
+        (np.float32([1, 77.7, 2]), {"missing_value": 77.7}, 2),
+        ([1.0, 77, 2], {"missing_value": "77"}, 2),
+        ([1.0, 7, 2], {"valid_range": "-5, 5"}, 2),
+        (np.int16([1, -1, -2]), {"_Unsigned": "true", "missing_value": np.int16(-1)}, 65_534),
+        (np.int16([1, -2, 2]), {"_Unsigned": "true", "valid_range": np.int16([0, -6])}, 2),
+    ],
+)
+def test_attributes_of_another_type_are_obeyed(write, values, attrs, peak):
+    with warnings.catch_warnings(action="ignore"):
+        path = write(z=("time", values, attrs))
+    assert maxima(path) == {2001: peak}
+
+
+def test_another_variables_flag_is_not_applied(write):
+    assert maxima(write(wind_qc=("time", [1, 1, 4], {}))) == {2001: 3}
+    assert maxima(write(qc=("time", [1, 1, 4], {}))) == {2001: 2}
+
+
+def test_names_along_a_list_name_one_station_or_refuse_two(write):
+    assert annual_maxima(write(station=("time", [7, 7, 7], {})), **ANY)["site"][0] == "7"
+    with pytest.raises(InputError, match="several stations, or versions"):
+        maxima(write(version=("time", ["A", "A", "B"], {})))
+
+
+def test_a_version_can_be_chosen_by_the_name_that_it_is_given(write):
+    path = write(**stations([3, 3], [1, 2], ["Port"] * 2, version=("s", ["A", "B"], {})))
+    assert maxima(path, site="Port B") == {2001: 2}
+    assert by_site(path, **{"Port A": 3, "Port B": 3}) == {"Port A": 1, "Port B": 2}
+
+
+def test_a_cell_with_a_gap_is_not_land_and_a_box_moves_no_site(write):
+    grid = {"lon": ("lon", [3.0, 4], EAST), "lat": ("lat", [52.0], NORTH)}
+    path = write(z=("time lat lon", [[[np.nan, 9]], [[1, 9]], [[2, 9]]], {}), **grid)
+    assert by_site(path, A=3) == {"A": 2}
+    with pytest.raises(InputError, match="inside --bbox"):
+        maxima(path, lon=3, lat=52, bbox=(3.5, 50, 5, 55))
+
+
+def test_a_given_position_far_from_the_files_is_told(write):
+    with pytest.warns(TailfuseWarning, match="move '1' from lon 3, lat 52"):
+        maxima(write(), lon=3, lat=-52)
+
+
+@pytest.mark.parametrize("units", ["days since 01-01-2001", "day as %Y%m%d.%f", ""])
+def test_a_clock_is_never_guessed(write, units):
+    with pytest.raises(InputError, match="give no (date|step)"):
+        maxima(write(time=("time", [0.0, 1, 2], {"units": units})))

@@ -32,6 +32,7 @@ MAX_STATIONS = 200_000
 MAX_STATION_YEARS = 5_000_000
 _TILE = 4_000_000  # values
 _SCREENED_PLACES, _SCREENED_READINGS = 200, 5_000_000  # up to these, every reading is kept
+_NUMBER = r"[-+]?\d*\.?\d+(?:[eE][-+]?\d+)?"
 _ADCIRC = ("zeta", "zeta_max")
 
 
@@ -66,14 +67,29 @@ def read_netcdf(path: str | os.PathLike[str], choice: Choice, options: Options) 
             clashing = [n for n in file.dimensions if n in file.variables and not file[n].ndim]
             store = xarray.backends.NetCDF4DataStore(file)
             raw = xarray.open_dataset(store, decode_cf=False, cache=False, drop_variables=clashing)
-            for one in raw.variables.values():  # what was never written holds its type's default
-                if one.dtype.kind in "iuf" and one.dtype.itemsize > 1:
-                    fill = netCDF4.default_fillvals[one.dtype.str[1:]]
-                    one.attrs.setdefault("_FillValue", one.dtype.type(fill))
+            for one in raw.variables.values():
+                if one.dtype.kind in "iuf":
+                    _mend_attributes(one, netCDF4.default_fillvals[one.dtype.str[1:]])
             run = xarray.decode_cf(raw, decode_times=False, decode_timedelta=False)
             return _Field.of(run, name, choice, options).records()
     except (OSError, RuntimeError, UnicodeDecodeError) as error:
         raise InputError(f"{name}: damaged NetCDF ({error}). Copy the file again.") from None
+
+
+def _mend_attributes(one: Any, default_fill: Any) -> None:
+    """Give a variable's numeric attributes the types that xarray takes for granted."""
+    attrs, unsigned = one.attrs, str(one.attrs.get("_Unsigned")).lower() == "true"
+    if one.dtype.itemsize > 1:  # what was never written holds its type's default
+        attrs.setdefault("_FillValue", one.dtype.type(default_fill))
+    for key in [
+        k for k in attrs if re.fullmatch("missing_value|valid_.*|scale_factor|add_offset", k)
+    ]:
+        if isinstance(attrs[key], str):
+            attrs[key] = np.array(re.findall(_NUMBER, attrs[key]) or np.nan, float).squeeze()[()]
+        if unsigned and np.asarray(attrs[key]).dtype.kind == "i" and key[0] in "mv":
+            attrs[key] = np.asarray(attrs[key], np.int64) % 256**one.dtype.itemsize
+        elif key == "missing_value" and one.dtype.kind == "f":
+            attrs[key] = one.dtype.type(attrs[key])
 
 
 def _variable(run: Any, time: Any, name: str, wanted: str | None) -> tuple[Any, list[Any]]:
@@ -86,7 +102,9 @@ def _variable(run: Any, time: Any, name: str, wanted: str | None) -> tuple[Any, 
         raise InputError(f"{name}: a ragged array, with times for each station. {RESHAPE}")
     linked = {k: str(v.attrs.get("ancillary_variables", "")).split() for k, v in run.items()}
     flags = [k for k, v in run.items() if "flag_meanings" in v.attrs or QUALITY.search(k.lower())]
-    axes = [k for k in run if re.search(r"(?i)_b(nd|ound)s$|^(lat|lon)\w?(itude)?$|^time$", k)]
+    axes = [
+        k for k in run if re.search(r"(?i)_b(nd|ound)s$|^(lat|lon)\w?(itude)?$|^(time|station)$", k)
+    ]
     about = {
         time.name,
         time.attrs.get("bounds"),
@@ -104,10 +122,10 @@ def _variable(run: Any, time: Any, name: str, wanted: str | None) -> tuple[Any, 
         lack = f"there is no series {quote(wanted)}" if wanted else "it has several variables"
         raise InputError(f"{name}: {lack}. Give --variable, one of {listed(series, limit=30)}.")
     data = run[key := found[0]]
-    if re.search(r"time: minimum", str(data.attrs.get("cell_methods"))) and not wanted:
+    if "time: minimum" in str(data.attrs.get("cell_methods")).lower() and not wanted:
         raise InputError(f"{name}: {key} holds minima, not peaks. --variable {key} reads them.")
     own = [k for k in flags if k in linked[key] or k.lower().startswith(f"{key.lower()}_q")]
-    own += [k for k in flags if k == f"{key}_flag" or len(series) == 1 and k in timed]
+    own += [k for k in flags if k == f"{key}_flag" or all(map(QUALITY.search, k.split("_")))]
     return data, [run[k] for k in dict.fromkeys(own) if {*run[k].dims} <= {*data.dims}]
 
 
@@ -131,6 +149,9 @@ class _Field:
         # One station's position may have a dimension of its own, and its times the station's.
         lone = {*run.dims} - {*data.dims, *time.dims[-1:]} | {*time.dims[:-1]}
         run = run.isel({dim: 0 for dim in lone if run.sizes[dim] == 1})
+        for dim in {"LONGITUDE", "LATITUDE"} & {*run.dims} - {*data.dims}:  # as Copernicus has them
+            if run.sizes[dim] == time.size:
+                run = run.drop_dims(dim).assign({dim: (time.dims, run[dim].values, run[dim].attrs)})
         data, time, flags = run[data.name], run[time.name], [run[flag.name] for flag in flags]
         places = Places.of(run, data, next(iter(time.dims), ""), name, options.encoding)
         if time.size == 0:
@@ -158,11 +179,13 @@ class _Field:
     def is_adcirc(self) -> bool:
         """Its fill value means dry, not unrecorded."""
         model = str(self.run.attrs.get("model", "")).upper()
-        return self.data.name in _ADCIRC and ("ADCIRC" in model or "x" in self.run.variables)
+        unnamed = "x" in self.run.variables and "lon" not in self.run.variables and not model
+        return self.data.name in _ADCIRC and ("ADCIRC" in model or unnamed)
 
     def _chosen(self) -> list[tuple[int, str, float]]:
         places, choice = self.places, self.choice
-        usable, catalogue, sites = choice.inside(places.lonlat), choice.catalogue, choice.sites
+        catalogue, sites = choice.catalogue, choice.sites
+        usable = choice.inside(places.lonlat) | bool(catalogue or choice.place)  # those come first
         if not usable.any():
             raise InputError(f"{places.origin}: none of its places lies inside --bbox.")
         if not places.problem and (lost := np.isnan(places.lonlat).any(1)).any():
@@ -171,8 +194,10 @@ class _Field:
         if choice.place and not (catalogue or places.problem) and len(usable) > 1:
             catalogue = choice.as_catalogue()
         if catalogue and len(places.dims) > 1:  # a grid: pass over the cells that it masks
-            first = self._read(self.data, {self.time.dims[0]: slice(1)}).ravel()
-            usable &= ~np.isnan(first) | np.isnan(first[usable]).all()
+            steps = np.linspace(0, len(self.times) - 1, 14).astype(int)
+            seen = (self._read(self.data, {self.time.dims[0]: slice(i, i + 1)}) for i in {*steps})
+            masked = np.all([np.isnan(values).ravel() for values in seen], axis=0)
+            usable &= ~masked | masked[usable].all()
         if not (sites or catalogue) and usable.sum() > MAX_STATIONS:
             raise self._too_many(int(usable.sum()))
         return places.choose(sites, catalogue, usable)
@@ -187,7 +212,10 @@ class _Field:
     def records(self) -> list[Record]:
         chosen, name, attrs = self._chosen(), self.places.origin, self.data.attrs
         indices, unit = np.array([one[0] for one in chosen]), str(attrs.get("units", ""))
-        methods, written = str(attrs.get("cell_methods", "")), np.flatnonzero(~np.isnat(self.times))
+        methods, written = (
+            str(attrs.get("cell_methods")).lower(),
+            np.flatnonzero(~np.isnat(self.times)),
+        )
         peaks = "time: max" in methods or self.data.name == "zeta_max" or self.step >= years.MONTH
         blank = Record(name, self.times[:0], np.zeros(0), known_unit(unit) or unit, peaks=peaks)
         if self.is_adcirc:
@@ -209,9 +237,10 @@ class _Field:
             found["value"] = self._tidy(found["value"])
             contents = [{"years": one} for one in found]
         for (index, site, km), content in zip(chosen, contents, strict=True):
-            content |= {role: names[index] for role, names in self.places.labels.items()}
+            if site == self.places.name(index) and np.isnan(km):  # else the user has named it
+                content |= {role: names[index] for role, names in self.places.labels.items()}
             content |= dict(zip(("lon", "lat"), self.places.lonlat[index], strict=True))
-            content |= {"site": site, "away_km": km} | ({} if np.isnan(km) else {"code": ""})
+            content |= {"site": site, "away_km": km}
         return [replace(blank, **content) for content in contents]
 
     def _tidy(self, values: Array) -> Array:
@@ -272,7 +301,7 @@ class _Field:
         attrs, packing = self.data.attrs, self.data.encoding
         ends = np.ravel(attrs.get("valid_range", [attrs.get("valid_min"), attrs.get("valid_max")]))
         low, high = ends.astype(float)[[0, -1]]  # no value is outside NaN
-        whole = any(isinstance(end, np.integer) for end in ends)
+        whole = any(np.asarray(end).dtype.kind in "iu" for end in ends)
         if whole and np.dtype(packing.get("dtype")).kind in "iu":  # in the packed numbers
             scale, offset = packing.get("scale_factor", 1), packing.get("add_offset", 0)
             values = np.round((values - offset) / scale)

@@ -18,6 +18,7 @@ from tailfuse.io.tables.positions import Catalogue
 
 _NAME = r"(station|site|platform)s?(_?(name|id|code))?"
 _SAME_KM = 25, 1  # for a name, and for a number, which is more easily shared by chance
+_REDATE = "Save them in days, hours or seconds since a date, on one of CF's calendars."
 RESHAPE = "Save it as an array of station by time, or as a table of site, lon, lat, time and value."
 
 
@@ -31,7 +32,9 @@ def rounded(values: Array, digits: int) -> Array:
 
 def find_time(run: Any) -> Any:
     """The variable that holds the times, or None."""
-    named = [name for name in run.variables if name.lower() in ("valid_time", "time", "year")]
+    named = [
+        name for name in run.variables if name.lower() in ("valid_time", "time", "times", "year")
+    ]
     dated = [name for name in run.variables if " since " in str(run[name].attrs.get("units"))]
     found = [*run.cf.standard_names.get("time", []), *sorted(named, key="valid_time".__ne__)]
     return max((run[name] for name in found + dated), key=lambda v: v.ndim == 1, default=None)
@@ -45,16 +48,21 @@ def dates(time: Any, numbers: Array, start: str | None) -> Array:
     import cftime
 
     units, calendar = (str(time.attrs.get(key, "")) for key in ("units", "calendar"))
-    step, _, origin = (units or "seconds").partition(" since ")
+    step, _, origin = units.partition(" since ")
     # ADCIRC copies its origin from fort.15, with any comment after it.
-    pattern = r"\s*(\d{1,4})[-/](\d\d?)[-/](\d\d?)(?:[ T]+(\d\d?)(?::(\d\d?)(?::(\d\d?))?)?)?"
+    pattern = r"\s*(\d{1,4})[-/](\d\d?)[-/](\d\d?)(?!\d)(?:[ T]+(\d\d?)(?::(\d\d?)(?::(\d\d?))?)?)?"
     texts = [start] if start else [origin, time.attrs.get("base_date", "")]
-    if not (zero := next(filter(None, (re.match(pattern, str(text)) for text in texts)), None)):
+    zero = next(filter(None, (re.match(pattern, str(text)) for text in texts)), None)
+    if not re.fullmatch(r"\w+", step.strip()):
+        raise InputError(f"The time units, {quote(units)}, give no step. {_REDATE}")
+    if not zero:
         stated = f"{quote(start)} is" if start else f"The time units, {quote(units)}, give"
         raise InputError(f"{stated} no date. Give that of time zero, as in --start 1979-01-01.")
     if step == "nanoseconds":
         step, numbers = "microseconds", numbers / 1000
     clock = "{} since {}-{}-{} {}:{}:{}".format(step, *zero.groups("0")), calendar or "standard"
+    if not int(zero[1]) and clock[1] in ("standard", "gregorian"):  # MATLAB counts from year 0
+        clock = clock[0], "proleptic_gregorian"
     written = np.abs(numbers) < 1e30  # a run that was cut short leaves fill values
     ends = [numbers[written].min(), numbers[written].max()] if written.any() else [0, 0]
     try:
@@ -63,10 +71,8 @@ def dates(time: Any, numbers: Array, start: str | None) -> Array:
         starts = [cftime.datetime(m // 12, m % 12 + 1, 1, calendar=clock[1]) for m in months]
         edges = np.asarray(cftime.date2num(starts, *clock), float)
     except (ValueError, OverflowError):
-        raise InputError(
-            f"Times in {quote(clock[0])} on the calendar {quote(clock[1])} cannot be dated. Save "
-            "them in days, hours or seconds since a date, on one of CF's calendars."
-        ) from None
+        cause = f"Times in {quote(clock[0])} on the calendar {quote(clock[1])} cannot be dated."
+        raise InputError(f"{cause} {_REDATE}") from None
     real = (months - 12 * 1970).astype("M8[M]").astype("M8[s]").astype(float)
     seconds = np.interp(np.where(written, numbers, edges[0]), edges, real)
     return np.where(written, seconds.round().astype("M8[s]"), np.datetime64("NaT", "s"))
@@ -87,13 +93,13 @@ class Places:
         sizes = {dim: size for dim, size in data.sizes.items() if dim not in (time_dim, "expver")}
         found = {k: v for k, v in run.variables.items() if set(v.dims) <= {*sizes, time_dim}}
         count = int(np.prod([*sizes.values()]))
+        several = f"{origin}: it holds several stations, or versions, in one list. {RESHAPE}"
         axes, problem = _axes(run, data, found)
         lonlat = np.full((count, 2), np.nan)
         for column, axis in enumerate(axes):
             if time_dim in axis.dims:
                 if (moved := float((axis.max(time_dim) - axis.min(time_dim)).max())) > 0.1:
-                    cause = "its position changes with time, as in one list of several stations"
-                    raise InputError(f"{origin}: {cause}. {RESHAPE}")
+                    raise InputError(several)
                 problem = "The position drifts." if moved > 1e-3 else problem
                 axis = axis.median(time_dim, keep_attrs=True).astype(axis.dtype)
             degrees = rounded(axis.set_dims(sizes).values.ravel(), 7 if axis.dtype == "f4" else 14)
@@ -107,8 +113,15 @@ class Places:
             )
         wrapped = np.abs(lonlat[:, 0]) > 180
         lonlat[wrapped, 0] = np.round((lonlat[wrapped, 0] + 180) % 360 - 180, 11)
-        found = {k: v for k, v in found.items() if v.size == count and time_dim not in v.dims}
         labels = _labels(run, found, origin, encoding)
+        if any(len(cells) > count and len(set(cells)) > count for cells in labels.values()):
+            raise InputError(several)
+        labels = {role: cells[:count] for role, cells in labels.items() if len(cells) >= count}
+        if "site" in labels:  # a number from 1 tells namesakes apart, if nothing else does
+            uses = Counter(keys := list(zip(*labels.values(), strict=True)))
+            for i, key in enumerate(keys):
+                if not key[0] or uses[key] > 1:
+                    labels["site"][i] = f"{key[0]} {i + 1}".strip()
         return cls(origin, tuple(sizes), lonlat * (np.nan if problem else 1), problem, labels)
 
     def name(self, index: int) -> str:
@@ -123,7 +136,10 @@ class Places:
     def _by_name(self, sites: list[str]) -> dict[int, str]:
         wanted, count = set(map(loose, sites)), len(self.lonlat)
         if "site" in self.labels or len(self.dims) > 1 and not self.problem:
-            return {i: self.name(i) for i in range(count) if loose(self.name(i)) in wanted}
+            marks = [self.labels[role] for role in ("version", "code") if role in self.labels]
+            names = [(i, self.name(i)) for i in range(count)]
+            names += [(i, f"{name} {mark[i]}") for mark in marks for i, name in names]
+            return {i: name for i, name in names if loose(name) in wanted}
         return {int(n) - 1: n for n in sorted(wanted) if n.isdecimal() and 0 < int(n) <= count}
 
     def choose(
@@ -187,9 +203,12 @@ def _axes(run: Any, data: Any, found: dict[str, Any]) -> tuple[list[Any], str]:
         axes += [max(names, key=lambda name: (name in own, found[name].ndim))] if names else []
     if len(axes) < 2:
         rotated = "rotated" in grid or "grid_longitude" in standard.values()
-        kind = "rotated" if rotated else "projected" if mapped or grid else "x and y"
-        return [], f"There is no longitude and latitude: {kind} axes are not degrees of those."
+        kind = "rotated" if rotated else "projected" if mapped or grid else ""
+        cause = f": {kind} axes are not degrees of those" if kind else ""
+        return [], f"There is no longitude and latitude{cause}."
     for name, limit in zip(axes, (360, 90), strict=True):
+        if found[name].dtype.kind not in "iuf":
+            return [], f"{name} is text, not degrees."
         unit, reach = str(found[name].attrs.get("units", "degrees")), abs(found[name]).max().item()
         if "deg" not in unit.lower() or not reach <= limit:
             return [], f"{name} reaches {reach:.6g} {unit}, which is not degrees of a position."
@@ -197,7 +216,7 @@ def _axes(run: Any, data: Any, found: dict[str, Any]) -> tuple[list[Any], str]:
 
 
 def _labels(run: Any, found: dict[str, Any], origin: str, encoding: str | None) -> dict[str, Any]:
-    """The site, version and code of each place. A number from 1 is added to tell namesakes."""
+    """The site, version and code of each place, or of each row of a list."""
     names = [name for name in run.cf.cf_roles.get("timeseries_id", []) if name in found]
     names = names or [name for name in found if re.fullmatch(_NAME, name.lower())]
     best = max(names, key=lambda name: "name" in name.lower(), default="")
@@ -205,14 +224,8 @@ def _labels(run: Any, found: dict[str, Any], origin: str, encoding: str | None) 
     for role, name in {"site": best, "version": "version", "code": "uhslc_id"}.items():
         if name in found:
             cells = found[name].values.ravel().tolist()
-            if isinstance(cells[0], bytes):
+            if cells and isinstance(cells[0], bytes):
                 lines = b"\n".join(cell.split(b"\0")[0].strip() for cell in cells)
                 cells = decode(lines, origin, encoding).split("\n")
             labels[role] = [clean(cell) for cell in cells]
-    if best:
-        uses = Counter(keys := list(zip(*labels.values(), strict=True)))
-        labels["site"] = [
-            key[0] if key[0] and uses[key] == 1 else f"{key[0]} {i + 1}".strip()
-            for i, key in enumerate(keys)
-        ]
     return labels

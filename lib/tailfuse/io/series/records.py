@@ -9,6 +9,7 @@ import pandas as pd
 
 from tailfuse._common.errors import InputError
 from tailfuse._common.messages import counted, quote, warn
+from tailfuse.io.series.years import year_of
 from tailfuse.io.shapes import row_units, site_columns, unit_column
 from tailfuse.io.tables import flags
 from tailfuse.io.tables.headers import header_unit, role_of, split_unit, words
@@ -18,6 +19,7 @@ from tailfuse.io.tables.numbers import parse_values
 from tailfuse.io.tables.positions import SAME_PLACE_DEGREES, Catalogue, parse_degrees
 from tailfuse.io.tables.table import Options, Table, check_named_columns, read_table
 from tailfuse.io.tables.times import PARTS, parse_times
+from tailfuse.screening.datums import NAMED_DATUM
 
 _CO_OPS = ({"predicted", "verified"}, {"water level", "sigma"}, {"water level", "i", "l"})
 
@@ -43,6 +45,11 @@ class Record:
     longest_gap: float = 0  # in seconds: up to this, the time between readings hides no peak
     away_km: float = np.nan  # from the site that chose it by position; it keeps the file's own
     years: np.ndarray | None = None  # in place of the readings, if those are already reduced
+
+    @property
+    def span(self) -> np.ndarray:
+        """Its years, in order."""
+        return np.unique(year_of(self.times, 1)) if self.years is None else self.years["year"]
 
 
 def read_series(
@@ -88,7 +95,7 @@ def _declared(table: Table) -> dict[str, Any]:
         header = Table(table.name, ["lon", "lat"], place)
         found |= {axis: parse_degrees(header, i, axis)[0] for i, axis in enumerate(header.headers)}
         if table.format.network == "GESLA":  # its second release has no codes
-            found.setdefault("code", f"{found['lat']:.2f} {found['lon']:.2f}")
+            found.setdefault("code", f"{found['lat']:.0f} {found['lon']:.0f}")
     return found
 
 
@@ -151,8 +158,11 @@ def _measure(table: Table, position: int, record: Record) -> Record:
             table.options.report.add("flagged", text, where=table.name)
     values[flags.flagged(table, position, values)] = np.nan
     flags.note_means(table, position)
-    peaks = record.peaks or bool(re.search(r"max|peak|highest|\d 00001\b", keys[position]))
-    return replace(record, values=values, unit=unit or table.unit or "", peaks=peaks)
+    peaks = record.peaks or bool(re.search(r"max|peak|high|\d 000(01|21|22)\b", keys[position]))
+    remark = split_unit(table.headers[position])[1]
+    unit = unit or table.unit or (remark if "/" in remark else "")
+    datum = record.datum or "".join(NAMED_DATUM.findall(remark)[:1])
+    return replace(record, values=values, unit=unit, peaks=peaks, datum=datum)
 
 
 def _by_station(table: Table, record: Record) -> list[Record]:

@@ -63,16 +63,19 @@ def group_stations(
 ) -> list[list[Record]]:
     """The records of each station, all with its name, source, position and unit."""
     stations: dict[tuple[str, str], list[Record]] = {}
-    place, catalogue = choice.place, choice.catalogue
+    place, catalogue, moved = choice.place, choice.catalogue, set()
     records = _told_apart(_told_apart(_nearest(records), "version", report), "code", report)
     for record in _name(records, choice.sites, place is not None, catalogue):
         stated, placed = clean(source or "") or record.source, not np.isnan(record.away_km)
+        own = record.lon, record.lat
         if catalogue is not None and (record.site in catalogue or np.isnan(record.lon)):
-            [(listed, lon, lat)] = catalogue.locate([(record.site, stated)], record.origin)
+            [(its_source, lon, lat)] = catalogue.locate([(record.site, stated)], record.origin)
             record = record if placed else replace(record, lon=lon, lat=lat)
-            stated = stated or listed
+            stated = stated or its_source
         if place is not None and not placed:
             record = replace(record, lon=place[0], lat=place[1])
+        if own != (new := (record.lon, record.lat)) and distance_km(own, new) > FAR_KM:
+            moved.add(f"{quote(record.site)} from lon {own[0]:g}, lat {own[1]:g}")
         if unit and record.unit and len(set(spelt_alike([unit, record.unit]))) > 1:
             raise InputError(
                 f"{record.origin}: its values are in {record.unit}, not {unit}. Leave out --unit, "
@@ -80,6 +83,8 @@ def group_stations(
             )
         record = replace(record, source=stated, unit=record.unit or unit or "")
         stations.setdefault((loose(stated), record.site), []).append(record)
+    if moved:
+        warn(f"The positions that you gave move {listed(sorted(moved))}, where the files put it.")
     if place is not None and len(stations) > 1:
         raise InputError(
             f"{records[0].origin}: --lon and --lat give one position, but there are "
@@ -93,15 +98,24 @@ def group_stations(
 
 
 def _nearest(records: list[Record]) -> list[Record]:
-    """Of the places that each file offers a site, those that have its name or else are nearest."""
-    least: dict[tuple[str, str], float] = {}
-    offers = [((loose(r.site), r.network), np.nan_to_num(r.away_km)) for r in records]
-    for key, km in offers:
-        least[key] = min(km, least.get(key, np.inf))
-    kept = [r for r, (key, km) in zip(records, offers, strict=True) if km <= least[key] + 0.5]
+    """Without a place that a file offers a site, if another file has a nearer one. It is kept if
+    it is close by and adds years, for then the files disagree, and the user must choose."""
+    best = {(r.site, r.network): r for r in sorted(records, key=lambda r: -_away(r))}
+
+    def needed(record: Record) -> bool:
+        nearest = best[record.site, record.network]
+        if _away(record) <= _away(nearest) + 0.5:
+            return True
+        return _away(record) <= FAR_KM and not {*record.span} <= {*nearest.span}
+
+    kept = [record for record in records if needed(record)]
     if far := {f"{quote(r.site)} ({r.away_km:,.0f} km)": 0 for r in kept if r.away_km > FAR_KM}:
         warn(f"The files' nearest places are far from {counted(len(far), 'site')}: {listed(far)}.")
     return kept
+
+
+def _away(record: Record) -> float:
+    return record.away_km if record.away_km > 0 else 0
 
 
 def _told_apart(records: list[Record], field: str, report: Report) -> list[Record]:
@@ -181,13 +195,9 @@ def _from_path(origin: str, catalogue: Catalogue | None) -> str:
     yearless = re.sub(r"[-_ .]?(?<!\d)(1[89]|20)\d\d(?!\d)", "", path.stem).strip("-_ .")
     guesses = [number[1] or number[2]] if number else []
     guesses += [yearless or path.resolve().parent.name]
-    listed = [
-        path.stem,
-        *guesses,
-        *re.split(r"[-_ ]|h(?=\d{4})", path.stem),
-        path.parent.resolve().name,
-    ]
-    return clean(next((n for n in listed if catalogue is not None and n in catalogue), guesses[0]))
+    parts = re.split(r"[-_ ]|h(?=\d{4})", path.stem)  # NDBC's are named as 42040h2004
+    names = [path.stem, *guesses, *parts, path.parent.resolve().name]
+    return clean(next((n for n in names if catalogue is not None and n in catalogue), guesses[0]))
 
 
 def _settle(records: list[Record]) -> list[list[Record]]:
@@ -202,7 +212,7 @@ def _settle(records: list[Record]) -> list[list[Record]]:
 
 def _one_place(records: list[Record]) -> list[Record]:
     placed = [record for record in records if np.isfinite([record.lon, record.lat]).all()]
-    first = max(placed or records, key=lambda r: r.times.view(np.int64).max(initial=-(2**60)))
+    first = max(placed or records, key=lambda record: record.span[-1] if len(records) > 1 else 0)
     if not placed:
         raise InputError(
             f"{first.origin}: the position of the station is not in the file. Give --lon and "

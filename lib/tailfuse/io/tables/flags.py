@@ -59,7 +59,7 @@ def flagged(table: Table, position: int, values: np.ndarray) -> np.ndarray:
 def note_means(table: Table, position: int) -> None:
     """Report a column of means, and refuse one of minima unless it was asked for."""
     header = table.headers[position]
-    if re.search(r"(?i)minim[ua]|lowest|_00002\b", header) and not table.options.columns:
+    if re.search(r"(?i)minim[ua]|lowest|_000(02|23|24)\b", header) and not table.options.columns:
         raise InputError(f"{table.name}: {quote(header)} holds minima, not peaks. Give the maxima.")
     name = re.sub(r"(?i)(above|over|to|rel\w*)[ _]mean.*|mean[ _](high|low).*", "", header)
     if _MEANS.search(split_unit(name)[0]) and not re.search("(?i)max|peak", header):

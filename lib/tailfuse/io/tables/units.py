@@ -17,7 +17,8 @@ _SPELLINGS = {
 _PER = r"(\d+ ?)?(s|sec|second|min|minute|h|hr|hour|d|day|week|mon|month|a|yr|year)s?"
 _OTHER = re.compile(  # a length with a power or a divisor is no length
     rf"(km|l|{'|'.join(_SPELLINGS.values())})([ .*^]*[23])?"
-    rf"( ?/ ?\w.*|[ _]per[ _].+|[ _]{_PER}|[ .*·_]+\w+[ ^*(]*[-−][1-3](?!\d).*|(?<=[23]))"
+    rf"( ?/ ?\w.*|[ _]per[ _].+|[ _]{_PER}"
+    r"|[ .*·_]+\w+[ ^*({]*[-−][1-3](?!\d).*|(?<=[23])| ?[x×*] ?\d.*)"
     r"|cfs|cumecs|kts?|knots|mph|hpa|°[cf]"
 )
 _NOT_A_QUANTITY = re.compile(r"°.?|deg.*|decimal deg.*|utc|gmt|yr|years?|yyyy.*|[(\[].*[)\]]")
@@ -33,6 +34,7 @@ def known_unit(text: str) -> str | None:
     words = re.sub(r"^in (?=\w)", "", text.casefold())
     if _OTHER.fullmatch(words):
         return text
+    words = re.sub(r"[(\[]", " ", words)
     for unit, spellings in _SPELLINGS.items():
         if re.fullmatch(rf"({spellings})(\.|[ ,;_+]+\w.*|a?od|asl|ahd)?", words):
             return None if unit == "in" and words.startswith("in ") else unit
@@ -41,7 +43,7 @@ def known_unit(text: str) -> str | None:
 
 def spelt_alike(units: Collection[str]) -> list[str]:
     """One spelling for each unit, so that "m/s" and "m s**-1" count as the same."""
-    keys = {u: re.sub(r"[ .*^]", "", re.sub(r"/ ?(\w+)", r"\1-1", u)) for u in sorted(units)}
+    keys = {u: re.sub(r"[ .*^{}]", "", re.sub(r"/ ?(\w+)", r"\1-1", u)) for u in sorted(units)}
     return list({key: unit for unit, key in keys.items()}.values())
 
 

@@ -3,11 +3,16 @@
 import re
 
 _SERIES = re.compile(r"\d+_(\d{5})(?:_(\d{5}))?")  # its number, parameter and statistic
-_UNITS = {"00060": "cfs", "00045": "in"}
-_UNITS |= dict.fromkeys(["00065", "62610", "62611", "62614", "62615", "62619", "62620"], "ft")
-_UNITS |= dict.fromkeys(["62623", "63158", "63160", "72279"], "ft")
-_UNITS |= dict.fromkeys(["62612", "62613", "62616", "62617", "63159", "63161"], "m")
-_MAXIMUM, _MINIMUM = "00001", "00002"
+_CODES = {  # of the parameters with each unit and datum
+    "cfs": "00060",
+    "in": "00045",
+    "ft": "00065 62623 72279",
+    "ft NGVD29": "62610 62614 62619 63158",
+    "ft NAVD88": "62611 62615 62620 63160",
+    "m NGVD29": "62612 62616 63159",
+    "m NAVD88": "62613 62617 63161",
+}
+_RANKS = {None: 0, "00001": 0, "00021": 0, "00002": 2, "00023": 2, "00024": 2}  # highs, and lows
 
 
 def one_table(text: str) -> tuple[str, str]:
@@ -33,7 +38,7 @@ def one_table(text: str) -> tuple[str, str]:
 
 
 def _rank(series: re.Match[str]) -> int:
-    return {_MAXIMUM: 0, None: 0, _MINIMUM: 2}.get(series[2], 1)
+    return _RANKS.get(series[2], 1)
 
 
 def _described(header: str, text: str) -> str:
@@ -42,5 +47,8 @@ def _described(header: str, text: str) -> str:
         return "peak_va (cfs)" if header == "peak_va" else header
     line = re.search(rf"(?m)^#\s+\d+\s+{series[1]}\s+(?:\d{{5}}\s+)?([^(\[\n\t]+)", text)
     name, _, stated = (line[1].strip() if line else "").rpartition(", ")
-    notes = name, _UNITS.get(series[1], stated)
+    unit = next(
+        (u for u, codes in _CODES.items() if series[1] in codes), stated.replace(" per ", "/")
+    )
+    notes = (unit, name) if "/" in unit else (name, unit)
     return " ".join([header, *(f"({note})" for note in notes if note)])
