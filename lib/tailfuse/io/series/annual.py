@@ -8,12 +8,11 @@ import numpy as np
 import pandas as pd
 
 from tailfuse._common import limits
-from tailfuse._common.errors import InputError
 from tailfuse._common.messages import warn
 from tailfuse.io.series.merging import years_of_station
 from tailfuse.io.series.netcdf import is_netcdf, read_netcdf
 from tailfuse.io.series.records import Record, read_series
-from tailfuse.io.series.stations import Choice, common_unit, given_place, given_unit, group_stations
+from tailfuse.io.series.stations import Choice, common_unit, given_place, group_stations
 from tailfuse.io.series.years import start_of
 from tailfuse.io.shapes import COLUMNS, in_order
 from tailfuse.io.tables.files import as_list, list_inputs
@@ -124,7 +123,7 @@ def station_years(
     exclusions, report = Exclusions(exclude), options.report
 
     records = _read(data, choice, options, date_order)
-    stations = group_stations(records, choice, source=source, unit=given_unit(unit), report=report)
+    stations = group_stations(records, choice, source=source, unit=unit, report=report)
     common = common_unit([record for station in stations for record in station])
     years = _tabulate(stations, options, exclusions)
     excluded = exclusions.years(years["site"].to_numpy(), years["year"].to_numpy())
@@ -160,11 +159,8 @@ def _read(data: Any, choice: Choice, options: Options, date_order: str | None) -
             continue
         records += found
         readings += sum(len(record.values) for record in found)
-        if readings > MAX_READINGS:
-            raise InputError(
-                f"{found[0].origin}: this goes past the limit of {MAX_READINGS:,} readings in one "
-                "run. Give fewer stations at a time, and the resulting tables together to `fit`."
-            )
+        remedy = "Give fewer stations at a time, and the resulting tables together to `fit`."
+        limits.at_most("readings in one run", readings, MAX_READINGS, remedy)
     if empty and not records:
         raise empty[0]
     for problem in empty:

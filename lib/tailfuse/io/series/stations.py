@@ -62,7 +62,8 @@ def group_stations(
     records: list[Record], choice: Choice, *, source: str | None, unit: str | None, report: Report
 ) -> list[list[Record]]:
     """The records of each station, all with its name, source, position and unit."""
-    stations: dict[tuple[str, str], list[Record]] = {}
+    stations: dict[tuple[str, str, bool], list[Record]] = {}
+    unit = unit and (known_unit(unit) or clean(unit))
     place, catalogue, moved = choice.place, choice.catalogue, set()
     records = _told_apart(_told_apart(_nearest(records), "version", report), "code", report)
     for record in _name(records, choice.sites, place is not None, catalogue):
@@ -82,15 +83,16 @@ def group_stations(
                 "which is for files that state none."
             )
         record = replace(record, source=stated, unit=record.unit or unit or "")
-        stations.setdefault((loose(stated), record.site), []).append(record)
+        is_model = record.network == "ADCIRC" and not stated  # a source apart from the gauge
+        stations.setdefault((loose(stated), record.site, is_model), []).append(record)
     if moved:
         warn(f"The positions that you gave move {listed(sorted(moved))}, where the files put it.")
-    if place is not None and len(stations) > 1:
+    if place is not None and len({key[:2] for key in stations}) > 1:
         raise InputError(
             f"{records[0].origin}: --lon and --lat give one position, but there are "
             f"{len(stations)} stations. Choose one with --site, or give --coordinates."
         )
-    settled = [part for station in stations.values() for part in _settle(station)]
+    settled = [_one_place(station) for station in stations.values()]
     inside = choice.inside(np.array([(part[0].lon, part[0].lat) for part in settled]))
     if not inside.any():
         raise InputError("No station lies inside --bbox. Give west, south, east and north.")
@@ -100,22 +102,16 @@ def group_stations(
 def _nearest(records: list[Record]) -> list[Record]:
     """Without a place that a file offers a site, if another file has a nearer one. It is kept if
     it is close by and adds years, for then the files disagree, and the user must choose."""
-    best = {(r.site, r.network): r for r in sorted(records, key=lambda r: -_away(r))}
-
-    def needed(record: Record) -> bool:
+    by_distance = sorted(records, key=lambda record: -np.fmax(record.away_km, 0))
+    best, kept = {(record.site, record.network): record for record in by_distance}, []
+    for record in records:
         nearest = best[record.site, record.network]
-        if _away(record) <= _away(nearest) + 0.5:
-            return True
-        return _away(record) <= FAR_KM and not {*record.span} <= {*nearest.span}
-
-    kept = [record for record in records if needed(record)]
+        further = record.away_km > np.fmax(nearest.away_km, 0) + 0.5
+        if not (further and (record.away_km > FAR_KM or {*record.span} <= {*nearest.span})):
+            kept.append(record)
     if far := {f"{quote(r.site)} ({r.away_km:,.0f} km)": 0 for r in kept if r.away_km > FAR_KM}:
         warn(f"The files' nearest places are far from {counted(len(far), 'site')}: {listed(far)}.")
     return kept
-
-
-def _away(record: Record) -> float:
-    return record.away_km if record.away_km > 0 else 0
 
 
 def _told_apart(records: list[Record], field: str, report: Report) -> list[Record]:
@@ -142,10 +138,6 @@ def given_place(lon: float | str | None, lat: float | str | None) -> tuple[float
         return parse_degrees(table, 0, "lon")[0], parse_degrees(table, 1, "lat")[0]
     except InputError as error:
         raise InputError(re.sub(r".*?column '(lon|lat)'", r"--\1", str(error), count=1)) from None
-
-
-def given_unit(unit: str | None) -> str | None:
-    return unit and (known_unit(unit) or clean(unit))
 
 
 def common_unit(records: list[Record]) -> str:
@@ -198,16 +190,6 @@ def _from_path(origin: str, catalogue: Catalogue | None) -> str:
     parts = re.split(r"[-_ ]|h(?=\d{4})", path.stem)  # NDBC's are named as 42040h2004
     names = [path.stem, *guesses, *parts, path.parent.resolve().name]
     return clean(next((n for n in names if catalogue is not None and n in catalogue), guesses[0]))
-
-
-def _settle(records: list[Record]) -> list[list[Record]]:
-    """One station's records under one source and position; a model's run is another source."""
-    parts = [records]
-    if not records[0].source:
-        parts = [
-            [r for r in records if (r.network == "ADCIRC") == model] for model in (False, True)
-        ]
-    return [_one_place(part) for part in parts if part]
 
 
 def _one_place(records: list[Record]) -> list[Record]:

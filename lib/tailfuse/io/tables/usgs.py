@@ -33,12 +33,9 @@ def one_table(text: str) -> tuple[str, str]:
     if starts:
         lines[starts[0]] = "\t".join(_described(header, text) for header in columns.values())
     series = [match for header in columns.values() if (match := _SERIES.fullmatch(header))]
-    best = {one[1]: min(_rank(s) for s in series if s[1] == one[1]) for one in series}
-    return "\n".join(lines), "|".join(f"^{s[0]}( |$)" for s in series if _rank(s) == best[s[1]])
-
-
-def _rank(series: re.Match[str]) -> int:
-    return _RANKS.get(series[2], 1)
+    best = {one[1]: min(_RANKS.get(s[2], 1) for s in series if s[1] == one[1]) for one in series}
+    values = [f"^{one[0]}( |$)" for one in series if _RANKS.get(one[2], 1) == best[one[1]]]
+    return "\n".join(lines), "|".join(values)
 
 
 def _described(header: str, text: str) -> str:
