@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import tailfuse as tf
 from tailfuse.io import station_years
+from tailfuse.screening.maxima import screen
 from tailfuse.screening.report import Report
 
 pytestmark = pytest.mark.filterwarnings("ignore::tailfuse.errors.TailfuseWarning")
@@ -80,6 +81,40 @@ def test_a_fault_of_a_whole_site_is_named(kind, change, seed):
     changed = table.assign(**{column: table.eval(how) for column, how in change.items()})
     table[table["site"] == site] = changed
     assert [(one.kind, one.site) for one in findings(table)] == [(kind, site)]
+
+
+def test_nine_in_ten_values_in_feet_are_found():
+    tables = [network(np.random.default_rng(seed)) for seed in range(40)]
+    for table in tables:
+        table.loc[100, "value"] /= 0.3048
+    assert sum(any(one.kind == "outlier" for one in findings(table)) for table in tables) >= 36
+
+
+@pytest.mark.parametrize(
+    ("unit", "scale", "factor", "hint"),
+    [
+        ("m", 0.03, 1 / 0.3048, "(feet for metres)"),
+        ("m/s", 0.03, 1 / 0.3048, None),
+        ("m/s", 0.03, 100, "(100 times)"),
+        ("m", 0.03, 6, None),
+        ("m", 0.4, 16, None),  # as wide as rain, so that several ratios would fit
+    ],
+)
+def test_a_unit_is_suggested_only_if_it_is_singled_out(unit, scale, factor, hint):
+    table = network(np.random.default_rng(0))
+    table["value"] = 1.4 + (table["value"] - 1.4) * scale / 0.1
+    table.loc[100, "value"] = 1.4 * factor
+    maxima = table.assign(source="a")
+    maxima.attrs["unit"] = unit
+    [found] = screen(maxima, str)
+    assert found.text.endswith(hint) if hint else "unit" not in found.text
+
+
+def test_a_source_on_another_datum_is_named():
+    table = network(np.random.default_rng(0))
+    other = table[:120].assign(source="b", value=table["value"] + 3)
+    found = findings(pd.concat([table.assign(source="a"), other]))
+    assert [(one.kind, one.source) for one in found] == [("level", "b")] * 4
 
 
 def test_a_source_or_points_with_a_lost_sign_are_named(small_fit):
@@ -162,8 +197,8 @@ def tide(random):
 
 @pytest.mark.parametrize(
     ("kind", "planted"),
-    [("spike", [3.0]), ("spike", [5.0, 5.2, 5.1]), ("run", [0.0] * 100), ("code", [999999999])]
-    + [("code", [9999 * 0.3048]), ("code", [32.767])],
+    [("spike", [3.0]), ("spike", [5.0, 5.2, 5.1]), ("spike", [4.0, 9.0]), ("run", [0.0] * 100)]
+    + [("run", [-3.0] * 100), ("code", [999999999]), ("code", [9999 * 0.3048]), ("code", [32.767])],
 )
 @settings(max_examples=4)
 @seeds

@@ -10,6 +10,7 @@ from tailfuse.screening.places import stray_sites
 from tailfuse.screening.report import Finding, Report
 
 _CHECKS = (
+    records.odd_zeros,
     records.odd_values,
     records.stuck_values,
     records.steps_and_drifts,

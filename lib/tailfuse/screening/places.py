@@ -16,17 +16,22 @@ _SLIPS: dict[str, Callable[[Array], Array]] = {
     "with both signs changed": lambda places: -places,
     "with lon and lat swapped": lambda places: places[:, ::-1],
 }
-_APART = 4  # times the usual distance
 _SAMPLE = 300
 _ALWAYS_FAR_KM = 300.0
+# Any nearer, and a real site's mirror image often falls in the network: Liverpool's is off Holland.
+_STRAY_KM = 2_500.0
 
 
-def _best_slip(places: Array, measure: Callable[[Array], float], goal: float) -> str:
-    """The correction that brings the ``measure`` of distance down to the goal, or ""."""
-    tried = {name: slip(places) for name, slip in _SLIPS.items()}
-    km = {name: measure(moved) for name, moved in tried.items() if np.abs(moved[:, 1]).max() <= 90}
-    best = min(km, key=km.__getitem__)
-    return best if km[best] <= goal else ""
+def _only_slip(places: Array, others: Array, reach: float) -> str:
+    """The one correction that brings nine in ten places within ``reach`` of the others, or ""."""
+    fitting = [
+        name
+        for name, slip in _SLIPS.items()
+        if np.abs(slip(places)[:, 1]).max() <= 90
+        and np.mean(nearest(slip(places), others)[0] <= reach) >= 0.9
+    ]
+    # Beside the equator or a meridian, changing the second sign as well makes no difference.
+    return fitting[0] if fitting[1:] in ([], ["with both signs changed"]) and fitting else ""
 
 
 def _spacing(places: Array) -> float:
@@ -37,10 +42,6 @@ def _spacing(places: Array) -> float:
     return float(np.quantile(nearest(places, places, 2)[0][:, 1], 0.9, method="lower"))
 
 
-def _gap_to(others: Array, rank: int = 1) -> Callable[[Array], float]:
-    return lambda places: float(np.median(np.sort(distance_km(places, others))[:, rank - 1]))
-
-
 def stray_sites(sites: pd.DataFrame) -> Iterator[Finding]:
     """Sources far from the others; and sites far from their own source, if a slip explains it."""
     places = sites[["lon", "lat"]].to_numpy(float)
@@ -49,27 +50,39 @@ def stray_sites(sites: pd.DataFrame) -> Iterator[Finding]:
     for rank, (source, rows) in enumerate(groups):
         own, (main, _) = samples[source], groups[0]
         if rank:
-            gap = _gap_to(samples[main])
+            gap = np.median(nearest(own, samples[main])[0])
             reach = max(_ALWAYS_FAR_KM, min(_spacing(own), 2 * _spacing(samples[main])))
-            if gap(own) > 2 * reach:
-                text = f"{quote(source)} lies {gap(own):,.0f} km from {quote(main)}"
-                slip = _best_slip(own, gap, gap(own) / _APART)
+            if gap > 2 * reach:
+                text = f"{quote(source)} lies {gap:,.0f} km from {quote(main)}"
+                slip = _only_slip(own, samples[main], min(reach, gap / 4))
                 yield Finding("position", text + f"; they would meet {slip}" * bool(slip), source)
-        if len(rows) < 4:
+        if len(rows) >= 4:
+            yield from _strays_of_source(sites.iloc[rows], own)
+
+
+def _strays_of_source(sites: pd.DataFrame, sample: Array) -> Iterator[Finding]:
+    places = sites[["lon", "lat"]].to_numpy(float)
+    # The distance to the bulk of the source shows a group of strays, as well as a lone one.
+    km = nearest(places, sample, len(sample) // 2 + 1)[0][:, -1]
+    outside = km > 2.5 * max(np.median(km), 1.0)
+    core = places[~outside]
+    away, reach = nearest(places, core)[0][:, 0], max(2 * _spacing(core), _ALWAYS_FAR_KM / 2)
+    strays = outside & (away > max(_STRAY_KM, 4 * reach))
+    while strays.any():
+        # A slip must explain a site's companions too. Otherwise they are a region of their own.
+        first = strays.argmax()
+        group = strays & (distance_km(places[first], places)[0] < away[first] / 2)
+        strays &= ~group
+        slip = _only_slip(places[group], core, reach)
+        # Regions often face each other across the equator, as Japan and Australia do.
+        if not slip or ("latitude" in slip and group.sum() > max(1, len(places) / 50)):
             continue
-        # The distance to the bulk of the source shows a group of strays, as well as a lone one.
-        bulk = len(own) // 2 + 1
-        km = nearest(places[rows], own, bulk)[0][:, -1]
-        usual = max(np.median(km), 1.0)
-        for row, away in zip(rows[km > 2.5 * usual], km[km > 2.5 * usual], strict=True):
-            goal = min(away / 2, max(2 * usual, away / 5))
-            if slip := _best_slip(places[[row]], _gap_to(own, bulk), goal):
-                name, (lon, lat) = sites["site"].iloc[row], places[row]
-                text = (
-                    f"site {quote(name)} of {quote(source)}, at lon {lon:g}, lat {lat:g}, lies "
-                    f"{away:,.0f} km from the others, and would be among them {slip}"
-                )
-                yield Finding("position", text, source, name)
+        for site, far in zip(sites[group].itertuples(), away[group], strict=True):
+            text = (
+                f"site {quote(site.site)} of {quote(site.source)}, at lon {site.lon:g}, lat "
+                f"{site.lat:g}, lies {far:,.0f} km from the others, and would be among them {slip}"
+            )
+            yield Finding("position", text, site.source, site.site)
 
 
 def stray_points(points: Array, sites: Array) -> Iterator[Finding]:
@@ -84,5 +97,5 @@ def stray_points(points: Array, sites: Array) -> Iterator[Finding]:
             f"Point {worst + 1} (lon {points[worst, 0]:g}, lat {points[worst, 1]:g}) is "
             f"{km[worst]:,.0f} km from the nearest site"
         )
-        slip = _best_slip(points[[worst]], _gap_to(sites), reach)
+        slip = _only_slip(points[[worst]], sites, min(reach, km[worst] / 10))
         yield Finding("place", text + f", and would be inside {slip}" * bool(slip))

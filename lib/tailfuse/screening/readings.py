@@ -1,7 +1,7 @@
 """Spikes and constant runs in one station's readings.
 
-Each is judged against what the same record does a few times a year. So a cloudburst is no spike in
-a rain gauge, and a dry season is no stuck sensor.
+Each is judged against the tail of the same record's other peaks, or runs. So a cloudburst is no
+spike in a rain gauge, and a drought is no stuck sensor.
 """
 
 from collections.abc import Iterator
@@ -9,36 +9,49 @@ from collections.abc import Iterator
 import numpy as np
 
 from tailfuse._common.types import Array
+from tailfuse.screening.chance import largest_plausible
 
-_SPIKE_FACTOR, _RUN_FACTOR = 5, 5
+_TIMES_USUAL = 5
 _FEWEST_READINGS, _WIDEST_SPIKE = 100, 4
+_SHEER = 0.8  # of a spike's height above the usual highs is gained, and lost, in one step
 _SHORTEST_RUN, _SHORTEST_RUN_TIME = 20, np.timedelta64(2, "D")
 _SEASON = np.timedelta64(240, "D")
 
 
-def _usual_peak(sizes: Array, times: Array, a_year: float) -> float:
-    """The size that is reached ``a_year`` times a year, and at least ten times in all."""
-    rank = max(10, round(a_year * ((times[-1] - times[0]) / np.timedelta64(365, "D"))))
-    return float(np.partition(sizes, -rank)[-rank]) if len(sizes) > rank else 0.0
+def _years(times: Array) -> float:
+    return float((times[-1] - times[0]) / np.timedelta64(365, "D"))
+
+
+def _limit(sizes: Array, times: Array, a_year: float, offset: float) -> float:
+    """A size that is implausible, and far above what is reached ``a_year`` times a year."""
+    rank = max(10, round(a_year * _years(times)))
+    usual = np.partition(sizes, -rank)[-rank] if len(sizes) > rank else 0.0
+    return max(_TIMES_USUAL * usual, largest_plausible(sizes, max(30, rank), max(offset, usual)))
 
 
 def spikes(times: Array, values: Array) -> Array:
-    """Which readings, alone or a few together, stand far above those on both sides of them."""
+    """Which readings, alone or a few together, stand far above those on both sides of them.
+
+    A storm builds up or dies away, so the readings beside its peak are high too.
+    """
     found = np.zeros(len(values), bool)
     if len(values) < _FEWEST_READINGS:
         return found
     # The usual step counts too: a smooth tide has hardly any prominence at its peaks.
-    limit = _SPIKE_FACTOR * np.quantile(np.abs(np.diff(values)), 0.75)
-    padded, lowest = np.pad(values, 1, constant_values=-np.inf), values
-    starts = np.unique(times.astype("M8[Y]"), return_index=True)[1]
+    step = np.quantile(np.abs(np.diff(values)), 0.75)
+    least = _TIMES_USUAL * step
+    padded, high = np.pad(values, 1, constant_values=np.nan), np.quantile(values, 0.95)
+    lowest = highest = values
     for width in range(1, _WIDEST_SPIKE + 1):
-        prominence = lowest - np.maximum(padded[: -width - 1], padded[width + 1 :])
-        limit = max(limit, _SPIKE_FACTOR * _usual_peak(prominence, times, 5))
-        if width == 1 and len(starts) > 4:  # rain and flash floods come in spikes every year
-            limit = max(limit, _SPIKE_FACTOR * np.median(np.maximum.reduceat(prominence, starts)))
-        for first in np.flatnonzero(prominence > limit) if limit > 0 else ():
+        prominence = lowest - np.fmax(padded[: -width - 1], padded[width + 1 :])
+        limit = _limit(prominence, times, 5, step)
+        if width == 1 or np.isfinite(limit):
+            least = max(least, limit)
+        # Readings of unequal height may be a short storm, unless even the lowest is far out.
+        height = np.where(prominence > 2 * least, lowest, highest) - high
+        for first in np.flatnonzero(prominence > np.maximum(least, _SHEER * height)):
             found[first : first + width] = True
-        lowest = np.minimum(lowest[:-1], lowest[1:])
+        lowest, highest = np.minimum(lowest[:-1], lowest[1:]), np.maximum(highest[:-1], highest[1:])
     return found
 
 
@@ -48,13 +61,20 @@ def constant_runs(times: Array, values: Array) -> Iterator[tuple[int, int]]:
         return
     starts = np.flatnonzero(np.r_[True, values[1:] != values[:-1]])
     lengths = np.diff(starts, append=len(values))
-    long = lengths >= max(_SHORTEST_RUN, _RUN_FACTOR * _usual_peak(lengths, times, 2))
-    years = (times[-1] - times[0]) / np.timedelta64(365, "D")
-    for first, length in zip(starts[long], lengths[long], strict=True):
-        # A value that often comes in runs, as no rain does, may last for a whole season.
-        alike = np.sort(lengths[(values[starts] == values[first]) & (lengths > 2)])
-        natural = len(alike) > 3 * max(1, years)
-        yearly = natural and years > 3 and length < 1.3 * alike[-int(years / 2) - 1]
-        lasts = times[first + length - 1] - times[first]
-        if lasts >= (_SEASON if natural else _SHORTEST_RUN_TIME) and not yearly:
-            yield first, first + length - 1
+    # Dry spells are judged among themselves. They lie at the record's floor, to which it often
+    # returns, as rain does, or sinks gently, as a river does.
+    height = values - values.min()
+    dry = height[starts] == 0
+    if (dry & (lengths > 2)).sum() <= 3 * max(1, _years(times)):
+        before = np.r_[np.min(height, where=height > 0, initial=np.inf), height[starts[1:] - 1]]
+        dry &= before < (np.median(height) / 10 or np.inf)
+    for alike, shortest in [(dry, _SEASON), (~dry, _SHORTEST_RUN_TIME)]:
+        limit = (
+            _limit(lengths[alike], times, 2, _SHORTEST_RUN)
+            if alike is dry or alike.sum() > 30
+            else 0
+        )
+        long = alike & (lengths >= max(_SHORTEST_RUN, limit))
+        for first, last in zip(starts[long], (starts + lengths - 1)[long], strict=True):
+            if times[last] - times[first] >= shortest:
+                yield first, last
