@@ -223,4 +223,4 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", tf.TailfuseWarning)
     for kind in NETWORKS + SERIES:
         sizes = [3, 10, 10, 30] * 25 if kind in SERIES else [10, 20, 30, 100, 300] * 19 + [1000] * 5
-        print(f"{kind.__name__}: {false_alarms(kind, sizes, seed=2)} of {len(sizes)}", flush=True)
+        print(f"{kind.__name__}: {false_alarms(kind, sizes, seed=3)} of {len(sizes)}", flush=True)

@@ -10,8 +10,8 @@ from scipy import special
 from tailfuse import gev
 from tailfuse._common.types import Array
 
-_FALSE_ALARMS = {"high": 0.032, "low": 0.002, "run": 0.001, "step": 0.006, "trend": 0.002}
-_FALSE_ALARMS |= {"level": 0.003, "shape": 0.002, "readings": 0.002}  # 0.05 in all
+_FALSE_ALARMS = {"high": 0.028, "low": 0.002, "run": 0.001, "step": 0.006, "trend": 0.002}
+_FALSE_ALARMS |= {"level": 0.003, "shape": 0.002, "readings": 0.002}  # under 0.05 in all
 
 _SHAPES = np.linspace(-0.4, 0.8, 17)
 _USUAL_SHAPE, _SHAPE_BETWEEN_NETWORKS = 0.1, 0.2

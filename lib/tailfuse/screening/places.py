@@ -73,9 +73,10 @@ def _strays_of_source(sites: pd.DataFrame, sample: Array) -> Iterator[Finding]:
         first = strays.argmax()
         group = strays & (distance_km(places[first], places)[0] < away[first] / 2)
         strays &= ~group
-        slip = _only_slip(places[group], core, reach)
+        lone = group.sum() == 1
+        slip = _only_slip(places[group], core, reach if lone else 0.6 * reach)
         # Regions often face each other across the equator, as Japan and Australia do.
-        if not slip or ("latitude" in slip and group.sum() > max(1, len(places) / 50)):
+        if not slip or ("latitude" in slip and not lone):
             continue
         for site, far in zip(sites[group].itertuples(), away[group], strict=True):
             text = (

@@ -119,7 +119,7 @@ def odd_zeros(records: Records) -> Iterator[Finding]:
     counts = pd.DataFrame({"small": small.sum(1), "all": np.isfinite(records.amounts).sum(1)})
     of_source = counts.groupby(records.sites["source"]).transform("sum")
     dry_region = (of_source["small"] > 0.005 * of_source["all"]).to_numpy()
-    steady = (high - low < low / 2) & (counts["all"] >= 2 * _FEWEST_YEARS).to_numpy()
+    steady = (high - low < low / 3) & (counts["all"] >= 2 * _FEWEST_YEARS).to_numpy()
     odd = (low > 0) & ~small.any(1) & (steady | ~dry_region)
     for site, index in np.argwhere((records.values == 0) & odd[:, None]):
         yield records.finding("zero", site, index, f"{{}} in {records.years[site, index]:.0f}")
@@ -134,7 +134,7 @@ def odd_values(records: Records) -> Iterator[Finding]:
     # Where neighbours share most storms, one that they did not see is so much the less likely.
     seen = _seen_nearby(records)
     storms = seen[excess > chance.ORDINARY]
-    alone = (np.sum(~(storms > 1.5 * _SEEN_NEARBY)) + 1) / (len(storms) + 1)
+    alone = (np.sum(~(storms > 2 * _SEEN_NEARBY)) + 1) / (len(storms) + 1)
     odds = np.where((excess > 0) & np.isfinite(seen), odds * alone, odds)
     shared = (seen > _SEEN_NEARBY) & (excess < _HIGH_WHATEVER_NEIGHBOURS_SAW)
     for site, index in np.argwhere((odds < 1) & ~shared):
@@ -301,7 +301,7 @@ def _odd_levels_among(records: Records, among: Array, scatters: float) -> dict[i
         gap = np.abs(level - usual)
         local = _quantile(np.abs(nearby(level) - usual[:, None]), 0.75) * remoteness
         network = 1.48 * _quantile(gap[None, among], 0.5)  # a robust standard deviation
-        freedom = np.clip(len(among) - 1, 3, 4 if network > heavy_from else 30)
+        freedom = 4 if network > heavy_from else np.clip(2 * len(among) - 2, 4, 30)
         limit = chance.standard_errors("level", len(level), freedom)
         return gap <= np.maximum(times_local * local, limit * network)
 
