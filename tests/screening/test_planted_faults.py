@@ -5,8 +5,6 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import tailfuse as tf
 from tailfuse.io import station_years
@@ -14,7 +12,6 @@ from tailfuse.screening.maxima import screen
 from tailfuse.screening.report import Report
 
 pytestmark = pytest.mark.filterwarnings("ignore::tailfuse.errors.TailfuseWarning")
-seeds = given(seed=st.integers(0, 10**6))
 PIER = {"site": "Pier", "lon": -76.3, "lat": 36.9, "min_years": 1}
 
 
@@ -46,8 +43,7 @@ FAULTS = {
 
 
 @pytest.mark.parametrize("fault", FAULTS)
-@settings(max_examples=8)
-@seeds
+@pytest.mark.parametrize("seed", range(8))
 def test_a_fault_in_a_record_is_named_and_nothing_is_dropped(fault, seed):
     (kind, column, change, length), random = FAULTS[fault], np.random.default_rng(seed)
     table, site, year = (
@@ -73,8 +69,7 @@ def test_a_fault_in_a_record_is_named_and_nothing_is_dropped(fault, seed):
         ("position", {"lon": "lat", "lat": "lon"}),
     ],
 )
-@settings(max_examples=5)
-@seeds
+@pytest.mark.parametrize("seed", range(5))
 def test_a_fault_of_a_whole_site_is_named(kind, change, seed):
     random = np.random.default_rng(seed)
     table, site = network(random), random.choice(list("ABCDEFGH"))
@@ -128,8 +123,7 @@ def test_a_source_or_points_with_a_lost_sign_are_named(small_fit):
         small_fit.predict([(-80, 32), (32, -80)])
 
 
-@settings(max_examples=8)
-@seeds
+@pytest.mark.parametrize("seed", range(8))
 def test_a_storm_that_neighbours_share_is_kept_in_silence(seed):
     table = network(np.random.default_rng(seed))
     storm = (table["year"] == 2005) & table["site"].isin(list("BCD"))
@@ -200,8 +194,7 @@ def tide(random):
     [("spike", [3.0]), ("spike", [5.0, 5.2, 5.1]), ("spike", [4.0, 9.0]), ("run", [0.0] * 100)]
     + [("run", [-3.0] * 100), ("code", [999999999]), ("code", [9999 * 0.3048]), ("code", [32.767])],
 )
-@settings(max_examples=4)
-@seeds
+@pytest.mark.parametrize("seed", range(4))
 def test_a_fault_in_the_readings_is_named(kind, planted, seed):
     random = np.random.default_rng(seed)
     levels, at = tide(random), random.integers(9_000, 17_000)
@@ -219,8 +212,7 @@ def test_a_fault_in_the_readings_is_named(kind, planted, seed):
     assert years["value"][1] == pytest.approx(clean["value"][1], abs=0.1)
 
 
-@settings(max_examples=5)
-@seeds
+@pytest.mark.parametrize("seed", range(5))
 def test_a_surge_and_a_rain_record_draw_no_finding(seed):
     random = np.random.default_rng(seed)
     levels = tide(random)
