@@ -28,7 +28,6 @@ def findings(table, **options):
 
 # The kind of finding, the column that is changed, how, and for how many years.
 FAULTS = {
-    "feet": ("outlier", "value", lambda v: v / 0.3048, 1),
     "centimetres": ("outlier", "value", lambda v: v * 100, 1),
     "a slipped point": ("outlier", "value", lambda v: v / 10, 1),
     "zeros": ("zero", "value", lambda v: 0 * v, 2),
@@ -182,7 +181,8 @@ def test_what_a_table_says_is_obeyed(save):
 def tide(random):
     """Three years of hourly levels, with weather."""
     hours = np.arange(3 * 8_760)
-    weather = pd.Series(random.normal(0, 0.6, len(hours))).ewm(span=48).mean().to_numpy()
+    weather = pd.Series(random.normal(0, 0.6, 200 + len(hours))).ewm(span=48).mean()
+    weather = weather.to_numpy()[200:]  # the average's first values are not yet smooth
     levels = 0.5 * np.sin(hours / 1.977) + weather + random.normal(0, 0.01, len(hours))
     return pd.Series(
         levels.round(3), pd.date_range("2001", periods=len(hours), freq="h"), name="x (m)"

@@ -148,14 +148,15 @@ def odd_values(records: Records) -> Iterator[Finding]:
 
 
 def _seen_nearby(records: Records) -> Array:
-    """For each suspect, the neighbours' largest excess that year, as a share of its own."""
+    """For each suspect, the neighbours' excess that year, as a share of its own."""
     years, excess = records.years, records.excess
     km, near = records.neighbours(np.arange(len(excess)))
     seen = np.full(excess.shape, np.nan)
     for site, index in np.argwhere(np.abs(excess) > chance.ORDINARY):
         others = near[site][np.isfinite(km[site])]
-        shares = excess[others][years[others] == years[site, index]] / excess[site, index]
-        seen[site, index] = np.fmax.reduce(shares, initial=np.nan)
+        theirs = excess[others][years[others] == years[site, index]]
+        storm = theirs[theirs > chance.ORDINARY].sum() or np.nan  # several witnesses add up
+        seen[site, index] = np.fmax.reduce(np.append(theirs, storm) / excess[site, index])
     return seen
 
 
