@@ -24,7 +24,7 @@ from tailfuse.io import read_maxima, read_points
 from tailfuse.io.points import read_predictor_table
 from tailfuse.io.tables.files import as_list
 from tailfuse.io.tables.positions import SAME_PLACE_DEGREES
-from tailfuse.stage2.predictors import find_column
+from tailfuse.stage2.refined.predictors import find_column
 
 __all__ = [
     "PAPER_BLOCKS",

@@ -30,7 +30,7 @@ from tailfuse.stage1.bootstrap import (
 from tailfuse.stage1.sites import SiteFits, check_year, find_source, sources_by_size
 from tailfuse.stage2 import vecchia
 from tailfuse.stage2.options import Model, find_model
-from tailfuse.stage2.predictors import Predictors
+from tailfuse.stage2.refined.predictors import Predictors
 from tailfuse.stage2.search import OPTIMIZERS
 from tailfuse.stage2.vecchia import APPROXIMATIONS
 from tailfuse.steps import SpatialModel, fit_sites, fit_spatial

@@ -17,7 +17,7 @@ from tailfuse.io.tables.table import Options
 from tailfuse.io.tables.units import METRES, known_unit
 from tailfuse.screening.codes import predictor_sentinels
 from tailfuse.stage2.observations import Observations
-from tailfuse.stage2.predictors import UNITS, checked_names, find_column
+from tailfuse.stage2.refined.predictors import UNITS, checked_names, find_column
 
 _LENGTHS = METRES | {"km": 1000.0}  # in metres
 

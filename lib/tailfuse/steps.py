@@ -19,7 +19,7 @@ from tailfuse.stage2 import search, vecchia
 from tailfuse.stage2.inputs import observe
 from tailfuse.stage2.model import Coregionalization
 from tailfuse.stage2.options import Model, find_model
-from tailfuse.stage2.predictors import Predictors
+from tailfuse.stage2.refined.predictors import Predictors
 from tailfuse.validation.holdout import Holdout, leave_one_out
 
 

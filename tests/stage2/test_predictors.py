@@ -11,7 +11,7 @@ import tailfuse as tf
 from tailfuse.cli import main
 from tailfuse.predictor_columns import read_predictors
 from tailfuse.screening.codes import predictor_sentinels
-from tailfuse.stage2.interpolation import Interpolator
+from tailfuse.stage2.refined.interpolation import Interpolator
 from tailfuse.validation.folds import cross_validate_with_gaps
 
 

@@ -24,7 +24,7 @@ from tailfuse.geometry import distance_km, nearest
 from tailfuse.levels.draws import enough_draws
 from tailfuse.levels.prediction import Prediction
 from tailfuse.stage1.records import PARAMETERS
-from tailfuse.stage2.interpolation import Interpolator
+from tailfuse.stage2.refined.interpolation import Interpolator
 
 MAX_PLACES = 3_000  # holds any default grid, in a page of under 2 MB
 _MAX_SITES = 300

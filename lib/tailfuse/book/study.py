@@ -21,7 +21,7 @@ from tailfuse.book.sources import source_root
 from tailfuse.book.text import Text, listing, md, number
 from tailfuse.io import read_points
 from tailfuse.stage1.sites import find_source, sources_by_size
-from tailfuse.stage2.predictors import find_column
+from tailfuse.stage2.refined.predictors import find_column
 
 _COAST_GRID_KM = 15
 _PAPER_SETTINGS = {"reference_year": 2000, "taper_km": 300, "grid_km": _COAST_GRID_KM}

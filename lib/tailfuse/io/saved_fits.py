@@ -20,11 +20,11 @@ from tailfuse._common.types import Array
 from tailfuse.io.tables.export import write_csv
 from tailfuse.stage1.bootstrap import Replicates
 from tailfuse.stage1.sites import SiteFits
-from tailfuse.stage2.error_model import ErrorModel
 from tailfuse.stage2.inputs import observe
 from tailfuse.stage2.model import Coregionalization
 from tailfuse.stage2.options import Model
-from tailfuse.stage2.predictors import Predictors
+from tailfuse.stage2.refined.error_model import ErrorModel
+from tailfuse.stage2.refined.predictors import Predictors
 
 FORMAT_VERSION = 2
 _FORMAT_NAME = "tailfuse fit"

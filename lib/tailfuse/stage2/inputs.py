@@ -15,10 +15,10 @@ from tailfuse.geometry import network_scale
 from tailfuse.stage1.bootstrap import Replicates
 from tailfuse.stage1.records import PARAMETERS
 from tailfuse.stage1.sites import SiteFits, find_source, sources_by_size
-from tailfuse.stage2.error_model import ErrorModel, fit_errors
 from tailfuse.stage2.observations import Observations
 from tailfuse.stage2.options import Model
-from tailfuse.stage2.predictors import UNITS, Predictors, site_columns
+from tailfuse.stage2.refined.error_model import ErrorModel, fit_errors
+from tailfuse.stage2.refined.predictors import UNITS, Predictors, site_columns
 from tailfuse.stage2.version1 import with_pooled_errors
 
 MIN_SITES = 3

@@ -20,10 +20,10 @@ from tailfuse.stage1.records import PARAMETERS
 from tailfuse.stage2 import kriging, search, vecchia, version1
 from tailfuse.stage2.covariance import Patch
 from tailfuse.stage2.inputs import MIN_SITES
-from tailfuse.stage2.interpolation import MIN_PLACES
 from tailfuse.stage2.objective import Objective
 from tailfuse.stage2.observations import Observations
 from tailfuse.stage2.options import Model
+from tailfuse.stage2.refined.interpolation import MIN_PLACES
 
 _POINTS_PER_TASK = 5_000
 _NEGLIGIBLE_VARIANCE = 1e-4  # a field with less than this share of every variance has no range

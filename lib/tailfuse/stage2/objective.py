@@ -11,7 +11,7 @@ from tailfuse.geometry import network_scale
 from tailfuse.stage2.likelihood import Likelihood, Terms
 from tailfuse.stage2.observations import Observations
 from tailfuse.stage2.options import Model
-from tailfuse.stage2.prior import Prior
+from tailfuse.stage2.refined.prior import Prior
 
 # Lengths in km, for a continental network.
 _START_RANGES = (50.0, 5000.0)

@@ -11,8 +11,8 @@ from tailfuse._common.errors import InputError
 from tailfuse._common.types import Array
 from tailfuse.geometry import distance_km, nearest
 from tailfuse.stage2.error_covariance import tapered_covariance
-from tailfuse.stage2.error_model import ErrorModel
-from tailfuse.stage2.predictors import Predictors
+from tailfuse.stage2.refined.error_model import ErrorModel
+from tailfuse.stage2.refined.predictors import Predictors
 
 _JITTER = 1e-6  # of each component's variance: keeps twin sites from making V singular
 _LEAST_ROUGHNESS = 0.01

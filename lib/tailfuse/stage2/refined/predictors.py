@@ -13,7 +13,7 @@ from tailfuse._common.messages import counted, listed, warn
 from tailfuse._common.types import Array
 from tailfuse.geometry import nearest
 from tailfuse.stage1.records import PARAMETERS
-from tailfuse.stage2.interpolation import MIN_PLACES, Interpolator
+from tailfuse.stage2.refined.interpolation import MIN_PLACES, Interpolator
 
 UNITS = "predictor_units"  # the key of a table's ``attrs`` that gives each predictor's unit
 _RESERVED = ("site", "source", "n_years", *PARAMETERS)

@@ -13,7 +13,7 @@ import pandas as pd
 
 from tailfuse._common.types import Array
 from tailfuse.geometry import distance_km, nearest, network_scale
-from tailfuse.stage1 import small_samples
+from tailfuse.stage2.refined import small_samples
 
 # Lengths in km, for a continental network.
 _RANGES = np.array([15.0, 60.0, 250.0, 1_000.0, 4_000.0])
