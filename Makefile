@@ -3,6 +3,7 @@
 # make test       run the tests, then check the notebooks
 # make test-lowest  run the quick tests on the oldest versions that pyproject.toml allows
 # make notebooks  refresh the committed notebooks (CHAPTERS="data framework")
+# make mutants    count the planted faults that the tests catch (ARGS="--seed 2 --jobs 2")
 # make lint, make bench, make clean
 
 PYTHON ?= python3
@@ -10,6 +11,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 LAB := $(VENV)/.lab
+MUTANTS := $(VENV)/.mutants
 LOWEST := $(VENV)/lowest
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
 HAVE_DATA := import sys, tailfuse.datasets as d; sys.exit(not d.paper_available())
@@ -20,7 +22,7 @@ NOT_QUICK := benchmarks book browser parity released io/test_properties.py test_
 export PATH := $(abspath $(BIN)):$(PATH)
 unexport MPLBACKEND
 
-.PHONY: book lab test test-library test-notebooks test-lowest notebooks lint bench clean
+.PHONY: book lab test test-library test-notebooks test-lowest notebooks lint bench mutants clean
 .NOTPARALLEL:
 
 book: $(READY)
@@ -64,6 +66,9 @@ lint: $(READY)
 bench: $(READY)
 	$(BIN)/python tests/benchmarks/run.py $(ARGS)
 
+mutants: $(MUTANTS)
+	$(ONE_THREAD) $(BIN)/python tools/mutants $(ARGS)
+
 clean:
 	rm -rf _build dist
 
@@ -85,4 +90,8 @@ $(LOWEST)/.ready: requirements.txt pyproject.toml .ci/lowest.py
 
 $(LAB): $(READY) requirements-lab.txt
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -r requirements-lab.txt
+	touch $@
+
+$(MUTANTS): $(READY) requirements-mutants.txt
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -r requirements-mutants.txt
 	touch $@
