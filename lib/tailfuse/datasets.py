@@ -18,6 +18,7 @@ import pandas as pd
 from tailfuse._common.caches import writable
 from tailfuse._common.errors import InputError
 from tailfuse._common.messages import counted, listed, quote, warn
+from tailfuse._common.options import flag_of
 from tailfuse._common.sources import source_root
 from tailfuse.geometry import distance_km
 from tailfuse.io import read_maxima, read_points
@@ -121,7 +122,8 @@ def load(data: Any, **read_options: Any) -> pd.DataFrame:
     rules = [str(rule) for rule in as_list(exclude)] if exclude else []
     if options and not own:
         option = next(iter(options))
-        raise InputError(f"{name!r} is built in, so {option!r} does not apply. Leave it out.")
+        flag = {"columns": "--column", "source": "--source-name"}.get(option, flag_of(option))
+        raise InputError(f"{name!r} is built in, so {flag} does not apply. Leave it out.")
     tables = [paper() if name == "paper" else synthetic()]
     # A rule for one of the user's sites applies as it is read, so that it draws no warning there.
     sites = {"", *tables[0]["site"]}

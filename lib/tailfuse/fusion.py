@@ -176,7 +176,7 @@ class Fit(Summarized):
             )
         raise InputError(
             f"This fit cannot give levels for the year {year:g}: {cause}. "
-            "Fit again with a trend in the year and the refined model (--model refined)."
+            "Fit again with a trend in the year and --model refined."
         )
 
     def return_levels(
@@ -292,7 +292,7 @@ def fuse(maxima: Any, *, jobs: int | None = None, **options: Any) -> Fit:
         shape_prior=options_used.smooth_errors,
     )
     if not (sites.table["source"] == target).any():
-        raise InputError(f"Every site of the target {target} was left out. Name another target.")
+        raise InputError(f"Every site of the target {target} was left out. Name another --target.")
     replicates = bootstrap(
         sites,
         replicates=settings.replicates,

@@ -148,7 +148,7 @@ def fit_spatial(
             ``"tides"``, which has ``mhhw`` along the U.S. East and Gulf coasts.
         jobs: The number of workers; by default, one for each core.
     """
-    limits.one_of("The optimizer", optimizer, search.OPTIMIZERS)
+    limits.one_of("--optimizer", optimizer, search.OPTIMIZERS)
     if isinstance(estimates, SiteFits) and isinstance(replicates, Replicates):
         estimates = without_unsteady(estimates, replicates)[0]
     elif not isinstance(estimates, SiteFits):

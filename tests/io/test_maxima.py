@@ -69,7 +69,7 @@ def test_gives_the_clean_result(save, content):
 
 
 REFUSED = {
-    "no 'lat' column among 'site'.*--column lat=": CLEAN.replace("lat", "north"),
+    "no 'lat' column among 'site'.*columns=..lat": CLEAN.replace("lat", "north"),
     "row 3, column 'value': 'high' is not a number": CLEAN.replace("0.75", "high"),
     "row 5, column 'value': '#DIV/0!'": "Title\n\n" + CLEAN.replace("0.75", "#DIV/0!"),
     "row 3, column 'value': '1e999' is not a finite": CLEAN.replace("0.75", "1e999"),
@@ -129,7 +129,7 @@ def test_999_millimetres_is_a_value_unless_the_user_says_otherwise():
 
 def test_a_mark_that_may_set_off_thousands_needs_the_option(save):
     path = save("site;lon;lat;year;value\nA;1;2;2001;987\nA;1;2;2002;1.234\n")
-    with pytest.raises(InputError, match="row 3.*'1.234'.*--decimal"):
+    with pytest.raises(InputError, match="row 3.*'1.234'.*decimal="):
         read_maxima(path)
     assert read_maxima(path, decimal=",")["value"].tolist() == [987, 1234]
     assert read_maxima(path, decimal=".")["value"].tolist() == [987, 1.234]
@@ -228,7 +228,7 @@ def test_workbook_with_notes_and_a_sheet_for_each_source(tmp_path):
         book.save(path)
         if source == "Gauge":
             assert_frame_equal(read_maxima(path, source="Gauge"), GAUGES)
-    with pytest.raises(InputError, match="'Gauge', 'Wave model' with --sheet"):
+    with pytest.raises(InputError, match="'Gauge', 'Wave model' with `sheet`"):
         read_maxima(path)
     with pytest.warns(TailfuseWarning, match="taken as a source"):
         assert_frame_equal(read_maxima(path, sheet=["Gauge", "Wave model"]), EXPECTED)

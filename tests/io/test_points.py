@@ -23,7 +23,7 @@ def test_a_spreadsheets_file_keeps_its_other_columns(save):
 
 def test_with_no_header_the_order_is_not_guessed(save):
     path = save("36.95,-76.33\n40.7,-74\n")
-    with pytest.raises(InputError, match="no header row.*--column lon="):
+    with pytest.raises(InputError, match="no header row.*columns=..lon"):
         read_points(path)
     assert read_points(path, columns={"lat": "1", "lon": "2"})["lon"].tolist() == [-76.33, -74]
 

@@ -91,7 +91,7 @@ def test_the_papers_model_warns_once_of_a_network_unlike_the_papers(small_fit, r
         small_fit.return_levels([(-80, 31), (-76, 36)], [10, 100])
         refined_fit.return_levels([(-80, 31)])
     [warning] = caught
-    assert "too narrow" in str(warning.message) and "--model refined" in str(warning.message)
+    assert "too narrow" in str(warning.message) and 'model="refined"' in str(warning.message)
     for gauges, simulations, warns in [(29, 100, False), (29, 400, True)]:
         sites = pd.DataFrame({"source": ["a"] * gauges + ["b"] * simulations})
         model = SimpleNamespace(sites=sites, target="a", options=tf.Model())

@@ -166,7 +166,7 @@ def test_what_a_table_says_is_obeyed(save):
     head = "site,lat,NS,lon,EW,date,peak,datum,use\n"
     rows = ["1990-03-02,5,MSL,1", "1990-11-20,7,MSL,1", "1992-04-00,6,MLLW,1", "1993-01-01,9,MSL,0"]
     path = save(head + "".join(f"A,33.9,S,70.5,W,{row}\n" for row in rows))
-    with pytest.raises(tf.InputError, match="water years.*--start-month 10"):
+    with pytest.raises(tf.InputError, match="water years.*start_month=10"):
         tf.read_maxima(path)
     maxima = tf.read_maxima(path, start_month=10)
     assert maxima["year"].tolist() == [1989, 1990, 1991]

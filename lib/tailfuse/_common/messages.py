@@ -1,21 +1,19 @@
 """Wording shared by errors, warnings and summaries."""
 
-import os
 import sys
 import warnings
 from collections.abc import Iterable
 
-from tailfuse._common.errors import TailfuseWarning
-
-_PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
+from tailfuse._common.errors import PACKAGE, TailfuseWarning
 
 
 def warn(message: str) -> None:
     """Warn from the first line outside tailfuse, which is the one that the user wrote."""
     frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
+    while frame.f_back and frame.f_code.co_filename.startswith(PACKAGE):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, TailfuseWarning, stacklevel=level)
+    # As an instance, so that filters match the text that is shown.
+    warnings.warn(TailfuseWarning(message), stacklevel=level)
 
 
 def quote(cell: object) -> str:

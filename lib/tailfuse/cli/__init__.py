@@ -7,8 +7,9 @@ import signal
 import sys
 import threading
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from importlib import import_module
 from typing import Any
 
@@ -28,14 +29,17 @@ def build_parser() -> argparse.ArgumentParser:
         prog="tailfuse", description="Return levels from sparse gauges and dense simulations."
     )
     parser.add_argument("--version", action="version", version=f"tailfuse {__version__}")
+    parser.set_defaults(reword=str)  # messages are written with the flags of most commands
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in _COMMANDS:
         import_module(f"{__name__}.{name}").add_parser(subparsers)
     return parser
 
 
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    print(f"warning: {message}", file=sys.stderr)
+def _tell(label: str, reword: Callable[[str], str], message: object, *_: Any, **__: Any) -> None:
+    """Print an error or a warning, with its options as the command has them."""
+    text = reword(getattr(message, "with_flags", str(message)))
+    print(f"{label}: {text}", file=sys.stderr)
 
 
 def _exit_at_once(number: int, _: Any) -> None:
@@ -71,6 +75,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status: 2 for bad input."""
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.encoding.lower() != "utf-8":
         sys.stdout.reconfigure(errors="backslashreplace")  # it may lack a letter of some name
+    args = argparse.Namespace()
     try:
         # Loading NumPy takes a second, and Ctrl-C during an import surfaces as almost any error.
         with _on_stop_signals(_exit_at_once):
@@ -78,7 +83,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         redirect_libraries()
         with _on_stop_signals(_unwind), warnings.catch_warnings():
             warnings.simplefilter("always", TailfuseWarning)
-            warnings.showwarning = _show_warning
+            warnings.showwarning = partial(_tell, "warning", args.reword)
             status = args.run(args)
         sys.stdout.flush()
     except BrokenPipeError:  # the reader, such as head, has had enough
@@ -87,7 +92,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (InputError, OSError) as error:
         named = isinstance(error, OSError) and error.filename
         cause = f"{error.filename}: {error.strerror}." if named else error  # type: ignore[union-attr]
-        print(f"error: {cause}", file=sys.stderr)
+        _tell("error", getattr(args, "reword", str), cause)
         return 2
     except KeyboardInterrupt as stop:
         print(_INTERRUPTED, file=sys.stderr)

@@ -6,6 +6,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from tailfuse._common import options
 from tailfuse._common.errors import InputError
 
 _EXTRA = ("cartopy", "ipykernel", "jupyter_book", "jupytext", "matplotlib", "papermill")
@@ -53,7 +54,22 @@ def add_parser(subparsers: Any) -> None:
     parser.add_argument(
         "--list", action="store_true", help="list the chapters and their parameters, and stop"
     )
-    parser.set_defaults(run=run)
+    parser.set_defaults(run=run, reword=with_parameters)
+
+
+def with_parameters(message: str) -> str:
+    """A message for the book's user, who has ``-p NAME VALUE`` and, for other options, Python."""
+    from tailfuse.book.parameters import Parameters
+
+    def spell(option: str) -> str:
+        flag, space, value = option.partition(" ")
+        if (name := options.argument_of(flag)) in Parameters().options:
+            return f"-p {name}{space}{value}"
+        return option if flag == "--jobs" else options.as_argument(option)
+
+    if advice := options.where_to_give(options.mentions(message)):
+        advice += " The book takes it as a file, which tailfuse.io.write_csv writes."
+    return options.respell(message, spell) + advice
 
 
 def run(args: argparse.Namespace) -> int:

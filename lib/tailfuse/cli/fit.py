@@ -198,7 +198,7 @@ def run(args: argparse.Namespace) -> None:
         with parallel.progress_bars(not args.quiet):
             fit = fuse(maxima, jobs=args.jobs, **options)
     except InputError as error:
-        raise InputError(f"{', '.join(args.data)}: {error}") from error
+        raise InputError(f"{', '.join(args.data)}: {error.with_flags}") from error
     fit.save(args.out)
     if figures:
         figures.save_overview(fit, args.out, jobs=args.jobs)

@@ -73,13 +73,15 @@ def run(args: argparse.Namespace) -> None:
     from tailfuse.io import station_years, write_csv
     from tailfuse.io.series.annual import kept_maxima
     from tailfuse.io.tables.files import list_inputs
+    from tailfuse.screening.report import Report
 
     refuse_overwriting([args.out, args.report], inputs=[*list_inputs(args.files), args.coordinates])
     limits = {"min_coverage": args.min_coverage, "min_years": args.min_years}
     options = {name: getattr(args, name) for name in _OPTIONS} | table_options(args)
     years = station_years(args.files, **limits, **options)
     if args.report:  # first, since it explains a run that keeps nothing
-        write_csv(years, args.report)
+        findings = Report.from_attrs(years.attrs).by_year(years)  # with flags, not arguments
+        write_csv(years.assign(findings=findings), args.report)
     maxima = kept_maxima(years, **limits)
     datums = years.loc[years["status"] == "kept", "datum"].to_numpy()
     write_csv(maxima.assign(unit=maxima.attrs.get("unit"), datum=datums), args.out or sys.stdout)

@@ -121,12 +121,12 @@ def _tables(item: Any, options: Options, sheets: list[Any]) -> list[Table]:
 
 
 def _from_netcdf(path: Any, options: Options) -> pd.DataFrame:
-    remedy = "Give it to `tailfuse maxima`, and the resulting table to `fit`."
+    remedy = "Give it to `tailfuse maxima`, and the resulting table to `tailfuse fit`."
     names = ("encoding", "missing", "start_month", "keep_flagged")
     try:
         years = station_years(path, min_years=1, **{name: getattr(options, name) for name in names})
     except InputError as error:
-        raise InputError(f"{error} {remedy}") from None
+        raise InputError(f"{error.with_flags} {remedy}") from None
     if (years["readings"] > 1).any():
         raise InputError(f"{path}: this is a raw series, not a value for each year. {remedy}")
     return kept_maxima(years, min_coverage=0.9, min_years=1).drop(columns="source")

@@ -62,7 +62,7 @@ class Prediction(Summarized):
         limits.finite_number("The time elapsed", elapsed)
         if elapsed and self.mean.shape[1] < len(PARAMETERS):
             raise InputError(
-                "This prediction has no field for the trend. Fit a trend, with the refined model."
+                "This prediction has no field for the trend. Fit a trend, with --model refined."
             )
         return replace(self, elapsed=elapsed)
 
@@ -250,7 +250,7 @@ def caution(model: Coregionalization) -> str:
     network = "so few target sites" if n_target < _FEW_SITES else "so dense a network"
     return (
         f"With {network}, the intervals of the paper's model are too narrow. "
-        'Fit with --model refined (in Python, model="refined").'
+        "Fit with --model refined."
     )
 
 

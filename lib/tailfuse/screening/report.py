@@ -95,7 +95,10 @@ class Report:
         return pd.DataFrame(map(asdict, self.findings), columns=columns).astype({"year": "Int64"})
 
     def by_year(self, years: pd.DataFrame) -> list[str]:
-        """Each finding beside its year; failing that, its station's first, or the very first."""
+        """Each finding beside its year; failing that, its station's first, or the very first.
+
+        Options are written as flags.
+        """
         texts: list[list[str]] = [[] for _ in range(len(years))]
         rows: dict[tuple[Any, ...], int] = {}
         if self.findings:

@@ -122,7 +122,7 @@ def bootstrap(
     limits.whole_number("replicates", replicates, MIN_REPLICATES, limits.MAX_REPLICATES)
     limits.one_of("The resampling scheme", scheme, SCHEMES)
     table = fits.table
-    remedy = "Ask for fewer replicates, or thin the densest source."
+    remedy = "Lower --replicates, or thin the densest source."
     limits.at_most("bootstrap fits", replicates * len(table), limits.MAX_BOOTSTRAP_FITS, remedy)
     groups = [np.flatnonzero(table["source"] == source) for source in sources_by_size(table)]
     estimates = table[list(PARAMETERS)].to_numpy().T

@@ -102,15 +102,17 @@ class SiteFits(Summarized):
         """The fits at the sites that are marked."""
         return replace(self, table=self.table[np.asarray(sites)].reset_index(drop=True))
 
-    def without(self, unfit: Array, reason: str) -> Self:
+    def without(self, unfit: Array, reason: str, advice: str = "") -> Self:
         """These fits less the sites marked in ``unfit``, which a warning names."""
         if not unfit.any():
             return self
         dropped = self.table.loc[unfit, ["site", "source"]].assign(reason=reason)
         names = listed([f"{site} ({source})" for site, source, _ in dropped.to_numpy()], limit=30)
         if unfit.all():
-            raise InputError(f"No site can be fitted. The last to go: {names}. Cause: {reason}.")
-        warn(f"Left out {counted(len(dropped), 'site')}: {names}. Cause: {reason}.")
+            raise InputError(
+                f"No site can be fitted. The last to go: {names}. Cause: {reason}.{advice}"
+            )
+        warn(f"Left out {counted(len(dropped), 'site')}: {names}. Cause: {reason}.{advice}")
         return replace(
             self,
             table=self.table[~unfit].reset_index(drop=True),
@@ -188,8 +190,10 @@ def fit_sites(
     table["flat"] = table["has_trend"] & (groups[covariate].nunique().to_numpy() == 1)
     no_sites = table[["site", "source"]].assign(reason="")[:0]
     fits = SiteFits(table, no_sites, maxima, covariate, reference, _SHAPE_PRIOR * shape_prior)
-    too_short = f"the record is too short, with fewer than {min_years} years (see min_years)"
-    fits = fits.without(fits.table["n_years"].to_numpy() < min_years, too_short)
+    too_short = f"the record is too short, with fewer than {min_years} years"
+    fits = fits.without(
+        fits.table["n_years"].to_numpy() < min_years, too_short, " See --min-years."
+    )
     fits = fits.without(fits.table["constant"].to_numpy(), "the series is constant")
     fits = fits.without(fits.table["flat"].to_numpy(), f"the covariate {covariate} is constant")
 

@@ -127,7 +127,7 @@ def observe(
     if (fewest := seen.loc[target].iloc[:3].min()) < MIN_SITES:
         raise InputError(
             f"The target {target} has estimates at {counted(fewest, 'site')}, and a "
-            f"spatial model needs {MIN_SITES}. Add sites, or name another target."
+            f"spatial model needs {MIN_SITES}. Add sites, or name another --target."
         )
     components = [(source, name) for source in sources for name in names if seen.loc[source, name]]
     # Last, so that the trend takes nothing from the fields of the other components.

@@ -94,7 +94,7 @@ def _polish(objective: Objective, near: tuple[Array, ...]) -> tuple[Array, ...]:
     tolerance = _tolerance(objective, final=True)
     point, _, converged = _newton(objective, objective.pack(*near), tolerance)
     if not converged and np.abs(objective(point, order=1)[1]).max() > 0.1:
-        warn("The spatial model did not converge. Try more starts.")
+        warn("The spatial model did not converge. Try more --starts.")
     loadings, ranges, *nugget = objective.unpack(point)
     leading = (np.abs(loadings) > 0.01 * objective.observations.spread[:, None]).argmax(0)
     signs = np.where(loadings[leading, np.arange(len(ranges))] < 0, -1, 1)

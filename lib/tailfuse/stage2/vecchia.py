@@ -31,7 +31,7 @@ def choose(approximation: str, n_sites: int) -> str:
     """``"exact"`` or ``"vecchia"``."""
     limits.one_of("approximation", approximation, APPROXIMATIONS)
     if approximation == "exact":
-        limits.at_most("sites", n_sites, limits.MAX_EXACT_SITES, "Let it approximate.")
+        limits.at_most("sites", n_sites, limits.MAX_EXACT_SITES, "Use --approximation auto.")
     if approximation == "auto":
         return "exact" if n_sites <= EXACT_UP_TO else "vecchia"
     return approximation

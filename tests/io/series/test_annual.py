@@ -137,7 +137,7 @@ def test_layouts_of_time_and_value(save, text):
 
 def test_an_ambiguous_date_needs_the_option(save):
     path = save("time,value\n01/02/2001,2\n01/03/2001,1\n")
-    with pytest.raises(InputError, match="row 2.*--date-order"):
+    with pytest.raises(InputError, match="row 2.*date_order"):
         station_years(path, **HERE)
     for order, day in {"dmy": "2001-02-01", "mdy": "2001-01-02"}.items():
         assert station_years(path, date_order=order, **HERE)["time"][0] == pd.Timestamp(day)
@@ -154,10 +154,10 @@ def test_an_ambiguous_date_needs_the_option(save):
         ("time,value\n2001-01-01,1\n2002-01-01,1\n", {}, "annual maxima already"),
         ("Date Time, Water Level\nError: No data was found.\n", {}, "No data was found"),
         (PEAK["uhslc"], {"unit": "feet"}, "in mm, not ft"),
-        (PEAK["uhslc"], {"lon": None, "lat": None}, "Give --lon and --lat"),
-        (PEAK["uhslc"], {"lat": 95}, "--lat: '95' is an impossible latitude"),
+        (PEAK["uhslc"], {"lon": None, "lat": None}, "Give `lon` and `lat`"),
+        (PEAK["uhslc"], {"lat": 95}, "^lat: '95' is an impossible latitude"),
         (PEAK["uhslc"], {"min_coverage": 90}, "from 0 to 1"),
-        (PEAK["uhslc"], {}, "2001 .0.0%.*lower --min-coverage"),
+        (PEAK["uhslc"], {}, "2001 .0.0%.*lower `min_coverage`"),
     ],
 )
 def test_refusals(save, text, options, message):

@@ -62,13 +62,13 @@ def test_a_real_sample_gives_its_answer_in_every_column(
 
 
 def test_the_real_usgs_file_offers_its_parameters_by_name(samples_dir):
-    with pytest.raises(InputError, match="Discharge.*Suspended sediment.*--column value=4"):
+    with pytest.raises(InputError, match='Discharge.*Suspended sediment.*"value": "4"'):
         annual_maxima(samples_dir / "usgs_03298500_dv.txt", **PIER)
 
 
 def test_hurricane_ivan_is_named_and_can_be_kept(samples_dir):
     files, how = str(samples_dir / "ndbc_*.gz"), WAVES | {"min_years": 1}
-    with pytest.warns(TailfuseWarning, match=r"15.96 at 'Pier' in 2004 \(85.6%\). --keep-peaks"):
+    with pytest.warns(TailfuseWarning, match=r"15.96 at 'Pier' in 2004 \(85.6%\). keep_peaks"):
         assert annual_maxima(files, **how)["value"].tolist() == [4.42]
     assert annual_maxima(files, keep_peaks=True, **how)["value"].tolist() == [4.42, 15.96]
 
@@ -118,7 +118,7 @@ LAYOUTS = {
 def test_a_flagged_value_is_counted_and_can_be_kept(save, layout):
     path, how = save(LAYOUTS[layout]), PIER | ANY
     how |= {"columns": {"value": "level"}} if layout == "qartod" else {}
-    with pytest.warns(TailfuseWarning, match="1 row flagged.* 7 in row .*--keep-flagged"):
+    with pytest.warns(TailfuseWarning, match="1 row flagged.* 7 in row .*keep_flagged=True"):
         assert annual_maxima(path, **how)["value"].tolist() == [1.62]
     assert annual_maxima(path, keep_flagged=True, **how)["value"].tolist() == [7]
 
@@ -200,7 +200,7 @@ def test_a_station_may_move_a_little_and_is_placed_where_it_last_was(save):
     with pytest.warns(TailfuseWarning, match="'Pier' is 0.43 km from its place in .*2013"):
         found = annual_maxima([year(2013, 179.998), year(2012, -179.998)], **ANY)
     assert found["lon"].tolist() == [179.998] * 2
-    with pytest.raises(InputError, match="10.63 km.*name each with --site"):
+    with pytest.raises(InputError, match="10.63 km.*name each with `site`"):
         annual_maxima([year(2012, 1), year(2013, 1.1)], **ANY)
 
 

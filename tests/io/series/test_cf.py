@@ -204,7 +204,7 @@ def test_annual_maxima_are_read_by_both_commands(write, clock):
     expected = [["1", "observed", 3, 52, 2001 + i, 1 + i] for i in range(3)]
     assert annual_maxima(path, min_years=3).values.tolist() == expected
     assert read_maxima(path).values.tolist() == expected and read_maxima(path).attrs["unit"] == "m"
-    with pytest.raises(InputError, match="raw series.*tailfuse maxima"):
+    with pytest.raises(InputError, match="raw series.*tailfuse.annual_maxima"):
         read_maxima(write())
 
 
@@ -252,7 +252,7 @@ def test_a_cell_with_a_gap_is_not_land_and_a_box_moves_no_site(write):
     grid = {"lon": ("lon", [3.0, 4], EAST), "lat": ("lat", [52.0], NORTH)}
     path = write(z=("time lat lon", [[[np.nan, 9]], [[1, 9]], [[2, 9]]], {}), **grid)
     assert by_site(path, A=3) == {"A": 2}
-    with pytest.raises(InputError, match="inside --bbox"):
+    with pytest.raises(InputError, match="inside `bbox`"):
         maxima(path, lon=3, lat=52, bbox=(3.5, 50, 5, 55))
 
 

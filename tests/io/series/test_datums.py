@@ -46,7 +46,7 @@ def test_the_mean_level_removes_each_zero_and_keeps_the_trend(archive, sea, epoc
 def test_a_table_carries_its_unit_and_datum_into_a_fit(archive, tmp_path):
     assert main(["maxima", str(archive), "--out", str(tmp_path / "zero.csv")]) == 0
     for table in (tmp_path / "zero.csv", annual_maxima(archive)):
-        with pytest.warns(TailfuseWarning, match="own zero.*maxima --datum mean"):
+        with pytest.warns(TailfuseWarning, match='own zero.*annual_maxima.*datum="mean"'):
             assert read_maxima(table).attrs["datum"] == "station zero"
     flags = ["--datum", "mean", "--epoch", "1991/2009", "--out", str(tmp_path / "mean.csv")]
     assert main(["maxima", str(archive), *flags]) == 0
@@ -103,7 +103,7 @@ def test_a_station_with_no_year_in_the_epoch_is_named(sea):
         ("daily max (m)", {"datum": "mean"}, "no mean level at 'Pier'.*not only of peaks"),
         ("level", {"datum": "mean", "epoch": "1950/1960"}, "needs a year in 1950-1960"),
         ("level", {"datum": "mean", "epoch": "2020/1991"}, "as in 1991/2020"),
-        ("level", {"epoch": "1991/2020"}, "Give --datum mean too"),
+        ("level", {"epoch": "1991/2020"}, 'Give datum="mean" too'),
         ("level", {"datum": "MSL"}, "must be one of mean"),
     ],
 )

@@ -59,7 +59,7 @@ def test_refusals(tmp_path, save, monkeypatch):
     with pytest.raises(InputError, match="damaged NetCDF"):
         annual_maxima(save(path.read_bytes()[:2000], "cut.nc"))
     monkeypatch.setattr(netcdf, "MAX_STATIONS", 1)
-    with pytest.raises(InputError, match="past the limit.*--site"):
+    with pytest.raises(InputError, match="past the limit.*`site`"):
         annual_maxima(path)
     monkeypatch.setitem(sys.modules, "xarray", None)
     with pytest.raises(InputError, match=r"pip install '.\[netcdf\]'"):
@@ -69,7 +69,7 @@ def test_refusals(tmp_path, save, monkeypatch):
 def test_the_real_files_are_refused_with_their_causes(samples_dir):
     with pytest.raises(InputError, match="fort.61.nc: there are no time steps"):
         annual_maxima(samples_dir / "shinnecock_fort.61.nc")
-    with pytest.raises(InputError, match="'seconds since Met'.*--start.*not degrees"):
+    with pytest.raises(InputError, match="'seconds since Met'.*start=.*not degrees"):
         annual_maxima(samples_dir / "adcircmodules_fort.63.nc")
 
 
@@ -117,7 +117,7 @@ def test_a_packed_grid_agrees_with_xarray(grid, tmp_path, monkeypatch, streamed,
 
 def test_places_are_chosen_by_box_or_by_nearness(grid, tmp_path):
     xr.Dataset({"tp": grid, "gust": 2 * grid}).to_netcdf(path := tmp_path / "era5.nc")
-    with pytest.raises(InputError, match="several variables. Give --variable, one of tp, gust"):
+    with pytest.raises(InputError, match="several variables. Give `variable`, one of tp, gust"):
         annual_maxima(path)
     how = {"variable": "gust", "min_years": 3}
     boxed = annual_maxima(path, bbox=(-0.6, 51.4, 0, 51.6), **how)

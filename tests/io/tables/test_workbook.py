@@ -129,7 +129,7 @@ def test_the_table_is_found_among_notes_and_merged_cells_fill_their_rows(workboo
 def test_a_sheet_is_chosen_by_name(workbook, kind):
     path = workbook(kind, Old=[HEADER, ROWS[0]], New=[HEADER, *ROWS], Empty=[])
     assert_frame_equal(read_maxima(path, sheet="new"), EXPECTED)
-    with pytest.raises(InputError, match="several sheets.*'Old', 'New' with --sheet"):
+    with pytest.raises(InputError, match="several sheets.*'Old', 'New' with `sheet`"):
         read_maxima(path)
     with pytest.raises(InputError, match="no sheet 'Newer'"):
         read_maxima(path, sheet="Newer")

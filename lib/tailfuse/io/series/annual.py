@@ -9,6 +9,7 @@ import pandas as pd
 
 from tailfuse._common import limits
 from tailfuse._common.messages import warn
+from tailfuse._common.options import as_argument, respell
 from tailfuse.io.series.merging import years_of_station
 from tailfuse.io.series.netcdf import is_netcdf, read_netcdf
 from tailfuse.io.series.records import Record, read_series
@@ -113,7 +114,7 @@ def station_years(
     """
     rule = Filter(min_coverage, min_years, keep_peaks)
     limits.finite_number("--offset", offset)
-    limits.one_of("The date order", date_order or DATE_ORDERS[0], DATE_ORDERS)
+    limits.one_of("--date-order", date_order or DATE_ORDERS[0], DATE_ORDERS)
     span = datums.parse_epoch(datum, epoch)
     options = Options(columns, encoding, decimal, sheet, missing, start_month, keep_flagged)
     options.allow_roles(["time", "date", *PARTS, "value", "unit", "site", "source", "lon", "lat"])
@@ -140,7 +141,7 @@ def station_years(
     report.warn()
     if zeros := datums.station_zeros(years):
         warn(f"{zeros[0].text}, not from mean sea level. --datum mean makes them comparable.")
-    years["findings"] = report.by_year(years)
+    years["findings"] = [respell(text, as_argument) for text in report.by_year(years)]
     years.attrs |= datums.as_attrs(years) | report.as_attrs()
     return years[[*_REPORTED, "mean_level"] if span else _REPORTED]
 
@@ -159,12 +160,12 @@ def _read(data: Any, choice: Choice, options: Options, date_order: str | None) -
             continue
         records += found
         readings += sum(len(record.values) for record in found)
-        remedy = "Give fewer stations at a time, and the resulting tables together to `fit`."
+        remedy = "Give fewer stations at a time, and all the resulting tables to `tailfuse fit`."
         limits.at_most("readings in one run", readings, MAX_READINGS, remedy)
     if empty and not records:
         raise empty[0]
     for problem in empty:
-        warn(f"Left out {problem}")
+        warn(f"Left out {problem.with_flags}")
     return records
 
 

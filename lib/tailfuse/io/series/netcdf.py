@@ -123,7 +123,7 @@ def _variable(run: Any, time: Any, name: str, wanted: str | None) -> tuple[Any, 
         raise InputError(f"{name}: {lack}. Give --variable, one of {listed(series, limit=30)}.")
     data = run[key := found[0]]
     if "time: minimum" in str(data.attrs.get("cell_methods")).lower() and not wanted:
-        raise InputError(f"{name}: {key} holds minima, not peaks. --variable {key} reads them.")
+        raise InputError(f"{name}: {key} holds minima, not peaks. --variable {key!r} reads them.")
     own = [k for k in flags if k in linked[key] or k.lower().startswith(f"{key.lower()}_q")]
     own += [k for k in flags if k == f"{key}_flag" or all(map(QUALITY.search, k.split("_")))]
     return data, [run[k] for k in dict.fromkeys(own) if {*run[k].dims} <= {*data.dims}]
@@ -166,7 +166,7 @@ class _Field:
         try:
             times, step = _clock(run, time, choice.start, options.start_month)
         except InputError as error:
-            problems.insert(0, str(error))
+            problems.insert(0, error.with_flags)
         if problems:
             raise InputError(f"{name}: {' '.join(problems)}")
         if np.isnat(times).all():

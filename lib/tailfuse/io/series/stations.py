@@ -137,7 +137,8 @@ def given_place(lon: float | str | None, lat: float | str | None) -> tuple[float
     try:
         return parse_degrees(table, 0, "lon")[0], parse_degrees(table, 1, "lat")[0]
     except InputError as error:
-        raise InputError(re.sub(r".*?column '(lon|lat)'", r"--\1", str(error), count=1)) from None
+        problem = re.sub(r".*?column '(lon|lat)'", r"--\1", error.with_flags, count=1)
+        raise InputError(problem) from None
 
 
 def common_unit(records: list[Record]) -> str:

@@ -46,7 +46,7 @@ class Options:
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
-            raise InputError(f"The decimal mark is '.' or ',', not {self.decimal!r}.")
+            raise InputError(f"--decimal is '.' or ',', not {self.decimal!r}.")
         if self.start_month not in range(1, 13):
             month = self.start_month
             raise InputError(f"--start-month is a whole number from 1 to 12, not {month}.")
@@ -64,8 +64,8 @@ class Options:
         for role in self.columns or {}:
             if role not in roles:
                 raise InputError(
-                    f"{quote(role)} is not the role of a column. Give ROLE=HEADER, where the role "
-                    f"is one of {', '.join(roles)}."
+                    f"{quote(role)} is not the role of a column. Give --column ROLE=HEADER, where "
+                    f"the role is one of {', '.join(roles)}."
                 )
 
 
