@@ -18,6 +18,7 @@ import pandas as pd
 from tailfuse._common.caches import writable
 from tailfuse._common.errors import InputError
 from tailfuse._common.messages import counted, listed, quote, warn
+from tailfuse._common.names import find_name
 from tailfuse._common.options import flag_of
 from tailfuse._common.sources import source_root
 from tailfuse.geometry import distance_km
@@ -25,7 +26,6 @@ from tailfuse.io import read_maxima, read_points
 from tailfuse.io.points import read_predictor_table
 from tailfuse.io.tables.files import as_list
 from tailfuse.io.tables.positions import SAME_PLACE_DEGREES
-from tailfuse.stage2.refined.predictors import find_column
 
 __all__ = [
     "PAPER_BLOCKS",
@@ -180,7 +180,7 @@ def _check_sites(name: str, built_in: pd.DataFrame, own: pd.DataFrame) -> None:
 
 def _with_datums(name: str, built_in: pd.DataFrame, own: pd.DataFrame) -> list[pd.DataFrame]:
     """If the user's rows state a datum, let all rows do so. Theirs then cannot label the whole."""
-    header, stated = find_column(own, "datum"), own.attrs.pop("datum", None)
+    header, stated = find_name("datum", own), own.attrs.pop("datum", None)
     if header is None and not stated:
         return [built_in, own]
     datums = pd.Series(stated, own.index) if header is None else own.pop(header)

@@ -25,7 +25,7 @@ from tailfuse.stage1.bootstrap import (
     SCHEMES,
     Replicates,
     bootstrap,
-    without_unsteady,
+    without_failed_sites,
 )
 from tailfuse.stage1.sites import SiteFits, check_year, find_source, sources_by_size
 from tailfuse.stage2 import vecchia
@@ -300,7 +300,7 @@ def fuse(maxima: Any, *, jobs: int | None = None, **options: Any) -> Fit:
         seed=settings.seed,
         jobs=jobs,
     )
-    sites, replicates = without_unsteady(sites, replicates)
+    sites, replicates = without_failed_sites(sites, replicates)
 
     search: dict[str, Any] = {"starts": settings.starts, "seed": settings.seed, "jobs": jobs}
     joint = fit_spatial(

@@ -10,6 +10,7 @@ import pandas as pd
 
 from tailfuse._common.errors import InputError
 from tailfuse._common.messages import counted, listed, quote, warn
+from tailfuse._common.names import find_name
 from tailfuse.io.points import read_predictor_table
 from tailfuse.io.tables.headers import split_unit, words
 from tailfuse.io.tables.numbers import is_missing, tidy
@@ -17,7 +18,7 @@ from tailfuse.io.tables.table import Options
 from tailfuse.io.tables.units import METRES, known_unit
 from tailfuse.screening.codes import predictor_sentinels
 from tailfuse.stage2.observations import Observations
-from tailfuse.stage2.refined.predictors import UNITS, checked_names, find_column
+from tailfuse.stage2.refined.predictors import UNITS, checked_names
 
 _LENGTHS = METRES | {"km": 1000.0}  # in metres
 
@@ -37,8 +38,8 @@ def _name_and_unit(header: Any) -> tuple[str, str]:
 
 def _headers_of(table: pd.DataFrame, name: str, names: Sequence[str]) -> dict[Any, str]:
     """The headers that may give one of the predictors ``names``, best first, with their units."""
-    (plain, wanted), exact = _name_and_unit(name), find_column(table, name)
-    taken = [find_column(table, other) for other in names if other != name]
+    (plain, wanted), exact = _name_and_unit(name), find_name(name, table)
+    taken = [find_name(other, table) for other in names if other != name]
     noted, units = table.attrs.get(UNITS, {}), {}
     for header in sorted(table, key=lambda header: header != exact):
         bare, unit = _name_and_unit(header)
@@ -116,7 +117,7 @@ def _with_predictor(
             factor = _LENGTHS[stated] / _LENGTHS[unit]
             warn(f"{column} was converted from {stated} to {unit}, the unit of {name!r}.")
         merged = np.where(values.isna(), merged, values * factor)
-    header = find_column(table, name) or name
+    header = find_name(name, table) or name
     table = table.drop(columns=[values.name for _, values in columns if values.name != header])
     table[header] = merged
     if unit:

@@ -13,7 +13,7 @@ from tailfuse.predictor_columns import read_predictors, with_predictors_read
 from tailfuse.screening.places import stray_points
 from tailfuse.screening.report import Report
 from tailfuse.stage1 import sites
-from tailfuse.stage1.bootstrap import Replicates, without_unsteady
+from tailfuse.stage1.bootstrap import Replicates, without_failed_sites
 from tailfuse.stage1.sites import SiteFits
 from tailfuse.stage2 import search, vecchia
 from tailfuse.stage2.inputs import observe
@@ -48,7 +48,7 @@ def fit_sites(
         shape_prior: Put a weak prior on the shape, with mode 0 and standard deviation about 0.3.
             Short records then have a fit. The refined model allows for the shrinkage.
     """
-    return sites.fit_sites(
+    return sites.fit_each_site(
         read_maxima(maxima),
         trend=trend,
         covariate=covariate,
@@ -150,7 +150,7 @@ def fit_spatial(
     """
     limits.one_of("--optimizer", optimizer, search.OPTIMIZERS)
     if isinstance(estimates, SiteFits) and isinstance(replicates, Replicates):
-        estimates = without_unsteady(estimates, replicates)[0]
+        estimates = without_failed_sites(estimates, replicates)[0]
     elif not isinstance(estimates, SiteFits):
         estimates = pd.DataFrame(estimates).reset_index(drop=True)
         if "lon" in estimates and "lat" in estimates:

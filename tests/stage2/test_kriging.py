@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from tailfuse.stage2 import kriging, version1
+from tailfuse.stage2 import kriging, posterior, version1
 
 PLACES = np.array([[-78.0, 32.0], [-70.0, 40.0]])
 MEAN = np.linspace(-1, 1, 9)
@@ -78,7 +78,7 @@ def test_the_average_process_has_the_mean_covariance_function(parameters):
         for _ in range(20)
     ]
     expected = np.mean([one.sills @ one.correlations(km) for one in each], axis=0)
-    average = kriging.Process.average(each)
+    average = posterior.average(each)
     found = average.sills @ average.correlations(km)
     assert_allclose(found[..., :2], expected[..., :2], atol=1e-5)  # the variance and the slope
     assert_allclose(found, expected, atol=0.03 * expected.max())

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 import tailfuse as tf
-from tailfuse.stage2 import covariance, search, vecchia
+from tailfuse.stage2 import covariance, search, sizes, vecchia
 
 
 @pytest.fixture(scope="module")
@@ -40,32 +40,32 @@ def test_levels_agree_with_the_exact_model_and_no_patch_is_large(
 ):
     points = world.points(100).sample(frac=1, random_state=0)
     expected, held_out = exact.krige(points).delta_method(), exact.leave_one_out().table
-    sizes, kernels = [], covariance.Patch.kernels
+    counts, kernels = [], covariance.Patch.kernels
     monkeypatch.setattr(
         covariance.Patch,
         "kernels",
-        lambda self, r, **k: sizes.append(len(self.sites)) or kernels(self, r, **k),
+        lambda self, r, **k: counts.append(len(self.sites)) or kernels(self, r, **k),
     )
     model = replace(exact, approximation="vecchia").refit(jobs=1)
     gap = model.krige(points, jobs=1).delta_method()["return_level"] - expected["return_level"]
     assert 0 < (gap.abs() / expected["se_delta"]).quantile(0.95) < 0.25
     gap = model.leave_one_out(jobs=1).table["return_level"] - held_out["return_level"]
     assert (gap.abs() / held_out["se_return_level"]).max() < 0.25
-    assert max(sizes) < 130
+    assert max(counts) < 130
     assert "Vecchia" in repr(model)
 
 
 def test_ever_denser_networks_lead_to_the_optimum_of_the_whole(world, exact, monkeypatch):
-    monkeypatch.setattr(search, "_EXPLORED_SITES", 60)
-    monkeypatch.setattr(search, "_DENSER_SITES", (100, 160))
-    sizes, polish = [], search._polish
+    monkeypatch.setattr(sizes, "EXPLORED", 60)
+    monkeypatch.setattr(sizes, "DENSER", (100, 160))
+    counts, polish = [], search._polish
     monkeypatch.setattr(
         search,
         "_polish",
-        lambda o, near: sizes.append(len(o.observations.sites)) or polish(o, near),
+        lambda o, near: counts.append(len(o.observations.sites)) or polish(o, near),
     )
     model = exact.refit(starts=1, jobs=1)
-    assert sizes == [100, 240]  # 160 is too near the whole to save anything
+    assert counts == [100, 240]  # 160 is too near the whole to save anything
     assert model.refit(jobs=1).nll == pytest.approx(model.nll, abs=0.01)
 
 

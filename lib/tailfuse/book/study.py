@@ -14,6 +14,7 @@ import pandas as pd
 import tailfuse as tf
 from tailfuse import datasets
 from tailfuse._common.errors import TailfuseWarning
+from tailfuse._common.names import find_name
 from tailfuse.book import freshness, outputs
 from tailfuse.book.cache import cached
 from tailfuse.book.parameters import DEFAULTS, Parameters, changes, declared, kind_of, notice
@@ -21,7 +22,6 @@ from tailfuse.book.sources import source_root
 from tailfuse.book.text import Text, listing, md, number
 from tailfuse.io import read_points
 from tailfuse.stage1.sites import find_source, sources_by_size
-from tailfuse.stage2.refined.predictors import find_column
 
 _COAST_GRID_KM = 15
 _PAPER_SETTINGS = {"reference_year": 2000, "taper_km": 300, "grid_km": _COAST_GRID_KM}
@@ -82,7 +82,7 @@ class Study(Parameters):
         serve for an ``mhhw`` that the data lack."""
         if self.predictor_table not in (None, "tides"):
             return read_points(self.predictor_table)
-        wanted = "mhhw" in self.options["predictors"] and find_column(maxima, "mhhw") is None
+        wanted = "mhhw" in self.options["predictors"] and find_name("mhhw", maxima) is None
         return "tides" if wanted else self.predictor_table
 
     @classmethod

@@ -7,7 +7,7 @@ import numpy as np
 from tailfuse._common.messages import quote
 from tailfuse.levels.prediction import predict
 from tailfuse.screening import chance
-from tailfuse.screening.records import Records, odd_levels
+from tailfuse.screening.records import ScreenedRecords, odd_levels
 from tailfuse.screening.report import Finding
 from tailfuse.stage1.sites import SiteFits
 from tailfuse.stage2.model import Coregionalization
@@ -57,7 +57,7 @@ def clashes(fits: SiteFits, model: Coregionalization, earlier: list[Finding]) ->
     mean, covariance = model.leave_out_moments(held_out, jobs=1)
     z = (model.observations.values[held_out, 0] - mean[:, 0]) / np.sqrt(covariance[:, 0, 0])
     # The model's errors are normal, and the sizes of rivers are not: the records must agree.
-    odd = odd_levels(Records(fits.maxima, str), scatters=0)
+    odd = odd_levels(ScreenedRecords(fits.maxima, str), scatters=0)
     apart = model.sites["site"].iloc[held_out].isin([f.site for f in odd if f.source == source])
     for row in np.flatnonzero((np.abs(z) > _LOCATION_Z) & apart):
         site = model.sites.iloc[held_out[row]]

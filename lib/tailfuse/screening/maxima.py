@@ -24,7 +24,7 @@ _OF_THE_TABLE = ("outlier", "zero", "step", "trend", "year", "level", "position"
 
 def screen(maxima: pd.DataFrame, where: Callable[[int], str]) -> list[Finding]:
     """The findings in a clean, sorted table. ``where`` gives the origin of a row."""
-    table = records.Records(maxima, where)
+    table = records.ScreenedRecords(maxima, where)
     found = [finding for check in _CHECKS for finding in check(table)]
     # One fault sets off other checks: after a step, say, every later value is an outlier.
     first: dict[tuple[str, str, str], Finding] = {}

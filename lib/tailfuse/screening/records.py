@@ -39,7 +39,7 @@ def _quantile(rows: Array, share: float) -> Array:
 
 
 @dataclass(frozen=True)
-class Records:
+class ScreenedRecords:
     """A clean, sorted table of maxima, with a row of each array for each site."""
 
     maxima: pd.DataFrame
@@ -112,7 +112,7 @@ class Records:
         return Finding(kind, text, source, name, year, where, f"{name}@{span or year or ''}")
 
 
-def odd_zeros(records: Records) -> Iterator[Finding]:
+def odd_zeros(records: ScreenedRecords) -> Iterator[Finding]:
     """Zeros, unless other years come near to zero as well, as they do in a desert."""
     low, middle, high = (_quantile(records.amounts, q) for q in (0, 0.5, 0.75))
     small = records.amounts < middle[:, None] / 3
@@ -125,7 +125,7 @@ def odd_zeros(records: Records) -> Iterator[Finding]:
         yield records.finding("zero", site, index, f"{{}} in {records.years[site, index]:.0f}")
 
 
-def odd_values(records: Records) -> Iterator[Finding]:
+def odd_values(records: ScreenedRecords) -> Iterator[Finding]:
     """Values that their record's tail makes implausible, and that no neighbour shares."""
     years, excess = records.years, records.excess
     tests = max(np.isfinite(excess).sum(), _FEWEST_TESTS)
@@ -147,7 +147,7 @@ def odd_values(records: Records) -> Iterator[Finding]:
         yield records.finding("outlier", site, index, text)
 
 
-def _seen_nearby(records: Records) -> Array:
+def _seen_nearby(records: ScreenedRecords) -> Array:
     """For each suspect, the neighbours' excess that year, as a share of its own."""
     years, excess = records.years, records.excess
     km, near = records.neighbours(np.arange(len(excess)))
@@ -160,7 +160,7 @@ def _seen_nearby(records: Records) -> Array:
     return seen
 
 
-def _other_unit(records: Records, site: int, index: int) -> str:
+def _other_unit(records: ScreenedRecords, site: int, index: int) -> str:
     """The one ratio of units that would make a value ordinary, or "".
 
     In a record that varies widely, as rain does, a small ratio would fit by chance.
@@ -177,7 +177,7 @@ def _other_unit(records: Records, site: int, index: int) -> str:
     return fitting[0] if len(fitting) == 1 and high < low * ratios[fitting[0]] ** (1 / 3) else ""
 
 
-def stuck_values(records: Records) -> Iterator[Finding]:
+def stuck_values(records: ScreenedRecords) -> Iterator[Finding]:
     """One value for more years running than rounding explains."""
     values, lengths = records.values, records.sites["length"].to_numpy()
     same = (values[:, 1:] == values[:, :-1]) & (values[:, 1:] != 0)
@@ -196,7 +196,7 @@ def stuck_values(records: Records) -> Iterator[Finding]:
 
 
 @np.errstate(all="ignore")  # a short or constant record gives NaN, which passes
-def steps_and_drifts(records: Records) -> list[Finding]:
+def steps_and_drifts(records: ScreenedRecords) -> list[Finding]:
     """By least squares: the best step for each record, against a straight line."""
     values = np.where(records.values == 0, 0, records.amounts)
     n = records.sites["length"].to_numpy()[:, None]
@@ -242,7 +242,7 @@ def steps_and_drifts(records: Records) -> list[Finding]:
     return found
 
 
-def shifted_blocks(records: Records) -> Iterator[Finding]:
+def shifted_blocks(records: ScreenedRecords) -> Iterator[Finding]:
     """Some years running that all lie well above, or below, all the other years."""
     if records.values.shape[1] < 2 * _FEWEST_YEARS:
         return
@@ -266,7 +266,7 @@ def shifted_blocks(records: Records) -> Iterator[Finding]:
             yield records.finding("step", site, first, text, span)
 
 
-def odd_years(records: Records) -> Iterator[Finding]:
+def odd_years(records: ScreenedRecords) -> Iterator[Finding]:
     """A year far from all others of its source, and years that have not come yet."""
     now, years = datetime.date.today().year, records.years
     for source, members in records.sites.groupby("source", sort=False).indices.items():
@@ -285,7 +285,7 @@ def odd_years(records: Records) -> Iterator[Finding]:
 
 
 @np.errstate(all="ignore")  # NaN, as of a lone site or a negative level's logarithm, passes
-def _odd_levels_among(records: Records, among: Array, scatters: float) -> dict[int, float]:
+def _odd_levels_among(records: ScreenedRecords, among: Array, scatters: float) -> dict[int, float]:
     """The sites that stand apart from their neighbours ``among`` some rows, with those neighbours'
     median. They must do so by ratio as well as by difference, because rivers differ by factors."""
     km, near = records.neighbours(among)
@@ -319,7 +319,7 @@ def _odd_levels_among(records: Records, among: Array, scatters: float) -> dict[i
     return {int(site): usual[site] for site in np.flatnonzero(odd)}
 
 
-def odd_levels(records: Records, scatters: float = 12) -> Iterator[Finding]:
+def odd_levels(records: ScreenedRecords, scatters: float = 12) -> Iterator[Finding]:
     """A site whose median lies far from its neighbours', in its own source or in a larger one.
 
     "Far" is measured against the differences between other neighbours, so a steep but real gradient

@@ -64,7 +64,7 @@ class Replicates(Summarized):
 
 def pairwise_covariance(replicates: Array) -> Array:
     """The covariance of the rows, each pair over the columns where neither is NaN."""
-    present = np.isfinite(replicates) * 1.0
+    present = np.isfinite(replicates).astype(float)
     centred = np.nan_to_num(replicates - np.nanmean(replicates, axis=1, keepdims=True))
     count, total = present @ present.T, centred @ present.T
     products = centred @ centred.T - total * total.T / np.maximum(count, 1)
@@ -75,20 +75,20 @@ def pairwise_covariance(replicates: Array) -> Array:
 class _Chunk:
     records: Records
     estimates: Array  # (parameters, sites)
-    counts: Array  # (slots + 1, replicates): how often each was drawn; the last row is 0
-    slot: Array  # (years, sites): the row of counts for each value
+    counts: Array  # (resampling units + 1, replicates): how often each was drawn; the last row is 0
+    unit: Array  # (years, sites): the row of counts for each value
 
 
 def _refit(chunk: _Chunk) -> Array:
-    (n_years, n_sites), n_replicates = chunk.slot.shape, chunk.counts.shape[1]
-    weights = chunk.counts[chunk.slot].reshape(n_years, -1).astype(float)
+    (n_years, n_sites), n_replicates = chunk.unit.shape, chunk.counts.shape[1]
+    weights = chunk.counts[chunk.unit].reshape(n_years, -1).astype(float)
     record = np.repeat(np.arange(n_sites), n_replicates)
     estimates, _ = chunk.records.refit(chunk.estimates[:, record], weights, record)
     return estimates.reshape(-1, n_sites, n_replicates).T
 
 
-def _slots(records: Records, scheme: str) -> tuple[Array, int]:
-    """The lot that each value is drawn by (-1 for never), and the number of lots."""
+def _resampling_units(records: Records, scheme: str) -> tuple[Array, int]:
+    """Each value's resampling unit, a year or a position (-1 if never drawn), and their number."""
     if scheme == "positional":
         shortest = int(records.present.sum(0).min())
         position = np.indices(records.present.shape)[0]
@@ -124,24 +124,32 @@ def bootstrap(
     table = fits.table
     remedy = "Lower --replicates, or thin the densest source."
     limits.at_most("bootstrap fits", replicates * len(table), limits.MAX_BOOTSTRAP_FITS, remedy)
-    groups = [np.flatnonzero(table["source"] == source) for source in sources_by_size(table)]
+    if scheme == "joint":
+        groups = [np.arange(len(table))]
+    else:
+        groups = [np.flatnonzero(table["source"] == source) for source in sources_by_size(table)]
     estimates = table[list(PARAMETERS)].to_numpy().T
 
     chunks, places = [], []
-    for index, members in enumerate([np.arange(len(table))] if scheme == "joint" else groups):
+    for index, members in enumerate(groups):
         records = fits.records[members]
-        slot, n_slots = _slots(records, scheme)
+        unit, n_units = _resampling_units(records, scheme)
         random = parallel.random_stream(seed, "bootstrap", index)
-        counts = np.zeros((n_slots + 1, replicates), np.int16)
+        counts = np.zeros((n_units + 1, replicates), np.int16)
         for column in counts.T:
-            column[:-1] = np.bincount(random.integers(n_slots, size=n_slots), minlength=n_slots)
-        width = min(replicates, max(1, _VALUES_PER_TASK // len(slot)))
-        for sites in records.batches(max(1, _VALUES_PER_TASK // (len(slot) * width))):
+            column[:-1] = np.bincount(random.integers(n_units, size=n_units), minlength=n_units)
+        width = min(replicates, max(1, _VALUES_PER_TASK // len(unit)))
+        for sites in records.batches(max(1, _VALUES_PER_TASK // (len(unit) * width))):
             batch = records[sites]
             for first in range(0, replicates, width):
                 part = slice(first, first + width)
-                lots = slot[: len(batch.values), sites]
-                chunks.append(_Chunk(batch, estimates[:, members[sites]], counts[:, part], lots))
+                chunk = _Chunk(
+                    records=batch,
+                    estimates=estimates[:, members[sites]],
+                    counts=counts[:, part],
+                    unit=unit[: len(batch.values), sites],
+                )
+                chunks.append(chunk)
                 places.append((part, members[sites]))
 
     values = np.empty((replicates, len(table), len(PARAMETERS)))
@@ -151,16 +159,12 @@ def bootstrap(
     return Replicates(values, table[["site", "source"]])
 
 
-def without_unsteady(fits: SiteFits, replicates: Replicates) -> tuple[SiteFits, Replicates]:
+def without_failed_sites(fits: SiteFits, replicates: Replicates) -> tuple[SiteFits, Replicates]:
     """Both, less the sites whose bootstrap says nothing of their error. A warning names those."""
-    unsteady = len(replicates.values) - replicates.failed < _FEWEST_GOOD_REPLICATES
+    failed = len(replicates.values) - replicates.failed < _FEWEST_GOOD_REPLICATES
     few = len(replicates.values) < MIN_REPLICATES  # ready-made ones, taken as they come
-    if (
-        few
-        or not unsteady.any()
-        or not np.array_equal(replicates.sites, fits.table[["site", "source"]])
-    ):
+    same_sites = np.array_equal(replicates.sites, fits.table[["site", "source"]])
+    if few or not same_sites or not failed.any():
         return fits, replicates
-    return fits.without(unsteady, "nearly all its bootstrap fits fail"), replicates.select(
-        sites=~unsteady
-    )
+    fits = fits.without(failed, "nearly all its bootstrap fits fail")
+    return fits, replicates.select(sites=~failed)

@@ -7,9 +7,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from tailfuse._common.errors import InputError
+from tailfuse._common.subsets import evenly_spaced
 from tailfuse.geometry import distance_km
 from tailfuse.stage1.bootstrap import Replicates, pairwise_covariance
-from tailfuse.stage1.records import PARAMETERS
+from tailfuse.stage1.records import GEV_PARAMETERS
 from tailfuse.stage1.sites import SiteFits
 
 __all__ = ["error_correlation"]
@@ -33,10 +34,10 @@ def error_correlation(fits: SiteFits, replicates: Replicates, edges_km: ArrayLik
         raise InputError("The replicates are of other sites than the fits. Bootstrap these fits.")
     rows = []
     for source, members in fits.table.groupby("source", sort=False).indices.items():
-        members = members[:: -(-len(members) // _MOST_PAIRED_SITES)]
+        members = members[evenly_spaced(len(members), at_most=_MOST_PAIRED_SITES)]
         pairs = np.triu_indices(len(members), 1)
         distance = distance_km(fits.table[["lon", "lat"]].iloc[members])[pairs]
-        for index, parameter in enumerate(PARAMETERS[:3]):
+        for index, parameter in enumerate(GEV_PARAMETERS):
             covariance = pairwise_covariance(replicates.values[:, members, index].T)
             deviation = np.sqrt(np.diag(covariance))
             correlation = np.clip(covariance / np.outer(deviation, deviation), -1, 1)[pairs]

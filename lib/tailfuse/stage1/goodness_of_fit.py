@@ -50,7 +50,7 @@ def _test_sites(
             copies, values=gev.from_gumbel(variates, *_location_scale_shape(own, fitted))
         )
         start = fitted.repeat(replicates, axis=1)
-        refitted, _ = copies.refit(start, copies.present * 1.0, np.arange(replicates))
+        refitted, _ = copies.refit(start, copies.present.astype(float), np.arange(replicates))
         observed, null = _statistic(own, fitted)[0], _statistic(copies, refitted)
         failed = int(np.isnan(null).sum())
         results.append(

@@ -1,6 +1,6 @@
 """The maxima as one padded column for each site, scaled so that the unit cannot matter."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -9,7 +9,8 @@ import pandas as pd
 from tailfuse._common.types import Array
 from tailfuse.stage1.likelihood import Samples, maximize_likelihood, shape_penalty
 
-PARAMETERS = ("mu", "log_sigma", "xi", "trend")
+GEV_PARAMETERS = ["mu", "log_sigma", "xi"]  # a list, so that it selects a table's columns
+PARAMETERS = (*GEV_PARAMETERS, "trend")
 
 
 @dataclass(frozen=True)
@@ -52,11 +53,19 @@ class Records:
 
     def __getitem__(self, sites: Array) -> Self:
         longest = self.present[:, sites].sum(0).max()
-        arrays = (getattr(self, field.name)[..., sites] for field in fields(self)[:-1])
-        arrays = (array[:longest] if array.ndim == 2 else array for array in arrays)
-        # One layout in memory, here or sent to a worker, so that sums round the same way.
-        values, present, years, covariate, has_trend = map(np.ascontiguousarray, arrays)
-        return type(self)(values, present, years, covariate, has_trend, self.shape_prior)
+
+        def selected(array: Array) -> Array:
+            # One layout in memory, here or sent to a worker, so that sums round the same way.
+            return np.ascontiguousarray(array[:longest, sites])
+
+        return replace(
+            self,
+            values=selected(self.values),
+            present=selected(self.present),
+            years=selected(self.years),
+            covariate=selected(self.covariate),
+            has_trend=self.has_trend[sites],
+        )
 
     def batches(self, size: int) -> list[Array]:
         """Groups of at most ``size`` sites, all with a trend or all without."""
@@ -78,8 +87,15 @@ class Records:
 
         mu, log_sigma, xi, slope = start[0], start[1], start[2], np.nan_to_num(start[3])
         scaled = [(mu + slope * middle - centre) / spread, log_sigma - np.log(spread), xi]
-        scaled += [slope * span / spread] * trend
-        samples = Samples(values, covariate if trend else None, weights, record, self.shape_prior)
+        if trend:
+            scaled.append(slope * span / spread)
+        samples = Samples(
+            values=values,
+            covariate=covariate if trend else None,
+            weights=weights,
+            record=record,
+            shape_prior=self.shape_prior,
+        )
         found, nll = maximize_likelihood(samples, np.array(scaled))
 
         slope = found[3] * spread / span if trend else np.full(len(record), np.nan)
@@ -95,14 +111,15 @@ class Records:
             batch = self[sites]
             starts = batch._starts()
             record = np.tile(np.arange(len(sites)), len(starts))
-            found, minima = batch.refit(np.hstack(starts), batch.present[:, record] * 1.0, record)
+            weights = batch.present[:, record].astype(float)
+            found, minima = batch.refit(np.hstack(starts), weights, record)
             best = np.nan_to_num(minima, nan=np.inf).reshape(len(starts), -1).argmin(0)
             chosen = best * len(sites) + np.arange(len(sites))
             estimates[:, sites], nll[sites] = found[:, chosen], minima[chosen]
         return estimates, nll - shape_penalty(estimates[2], self.shape_prior)[0]
 
     def _starts(self) -> list[Array]:
-        """Gumbel moment estimates about the least-squares line, with three trial shapes."""
+        """Gumbel moment estimates about the least-squares line, with three starting shapes."""
         covariate, _, span = self._standardized(self.covariate)
         slope = (covariate * self.values).mean(0, where=self.present) / span
         level = self.values - slope * self.covariate

@@ -13,8 +13,9 @@ from tailfuse._common import limits
 from tailfuse._common.display import Summarized
 from tailfuse._common.errors import InputError
 from tailfuse._common.messages import counted, listed, warn
+from tailfuse._common.names import find_name
 from tailfuse._common.types import Array
-from tailfuse.stage1.records import PARAMETERS, Records
+from tailfuse.stage1.records import GEV_PARAMETERS, PARAMETERS, Records
 
 _USUAL_REFERENCE_YEAR = 2000
 _FARTHEST_YEARS = 300  # from a record: a year beyond that is a slip, such as 30 for 2030
@@ -29,12 +30,10 @@ def sources_by_size(table: pd.DataFrame) -> list[str]:
 
 def find_source(name: str, sources: Sequence[str]) -> str:
     """The source called ``name``, whatever its letter case or spacing."""
-    if name in sources:
-        return name
-    for source in sources:
-        if source.casefold().split() == str(name).casefold().split():
-            return source
-    raise InputError(f"There is no source {name!r}. Choose from: {listed(list(sources))}.")
+    source = find_name(name, sources)
+    if source is None:
+        raise InputError(f"There is no source {name!r}. Choose from: {listed(list(sources))}.")
+    return source
 
 
 def check_year(name: str, year: float, years: pd.Series) -> None:
@@ -121,7 +120,7 @@ class SiteFits(Summarized):
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
         groups = self.table.groupby("source")
-        medians = groups[["n_years", *PARAMETERS[:3]]].median().add_prefix("median ")
+        medians = groups[["n_years", *GEV_PARAMETERS]].median().add_prefix("median ")
         medians.insert(0, "sites", groups.size())
         medians.insert(1, "with trend", groups["trend"].count())
         sentence = f"GEV fits at {counted(len(self.table), 'site')}; {len(self.left_out)} left out."
@@ -138,22 +137,22 @@ def _default_reference(covariate: str, values: pd.Series) -> float:
 
 def _find_covariate(name: str, maxima: pd.DataFrame, used: pd.Series) -> str:
     choices = [c for c in maxima if c not in ("site", "source", "lon", "lat", "value")]
-    matches = [c for c in choices if str(c).strip().casefold() == name.strip().casefold()]
-    if not matches:
+    header = find_name(name, choices)
+    if header is None:
         raise InputError(f"There is no covariate column {name!r}. Choose from: {listed(choices)}.")
-    column = maxima[matches[0]]
+    column = maxima[header]
     wrong = ~np.isfinite(pd.to_numeric(column, errors="coerce").astype(float))
     wrong &= used | column.notna()
     if wrong.any():
         row = maxima[wrong].iloc[0]
         raise InputError(
             f"The covariate {name!r} is not a number at site {row['site']} ({row['source']}) in "
-            f"{row['year']}, but {str(row[matches[0]])!r}. Fill it in, or remove that row."
+            f"{row['year']}, but {str(row[header])!r}. Fill it in, or remove that row."
         )
-    return matches[0]
+    return header
 
 
-def fit_sites(
+def fit_each_site(
     maxima: pd.DataFrame,
     *,
     trend: str | Sequence[str],
@@ -172,14 +171,14 @@ def fit_sites(
     limits.at_most("sources", len(sources), limits.MAX_SOURCES, "Check the source column.")
     limits.at_most("years", maxima["year"].nunique(), limits.MAX_YEARS, "Use longer blocks.")
 
-    trending = [
-        find_source(name, sources) for name in ([trend] if isinstance(trend, str) else trend)
-    ]
+    named = [trend] if isinstance(trend, str) else trend
+    trending = [find_source(name, sources) for name in named]
     used = maxima["source"].isin(trending)
     covariate = _find_covariate(covariate, maxima, used)
     maxima = maxima.assign(**{covariate: pd.to_numeric(maxima[covariate])})
     if reference is None:
-        reference = _default_reference(covariate, maxima[covariate][used | ~used.any()])
+        rows = maxima[used] if used.any() else maxima
+        reference = _default_reference(covariate, rows[covariate])
     limits.finite_number("The reference value", reference)
     if covariate == "year" and used.any():
         check_year("The reference year", reference, maxima["year"][used])
@@ -189,7 +188,14 @@ def fit_sites(
     table["constant"] = groups["value"].nunique().to_numpy() == 1
     table["flat"] = table["has_trend"] & (groups[covariate].nunique().to_numpy() == 1)
     no_sites = table[["site", "source"]].assign(reason="")[:0]
-    fits = SiteFits(table, no_sites, maxima, covariate, reference, _SHAPE_PRIOR * shape_prior)
+    fits = SiteFits(
+        table=table,
+        left_out=no_sites,
+        maxima=maxima,
+        covariate=covariate,
+        reference=reference,
+        shape_prior=_SHAPE_PRIOR if shape_prior else 0.0,
+    )
     too_short = f"the record is too short, with fewer than {min_years} years"
     fits = fits.without(
         fits.table["n_years"].to_numpy() < min_years, too_short, " See --min-years."
@@ -203,8 +209,10 @@ def fit_sites(
     fits = replace(
         fits, table=table.assign(**dict(zip(PARAMETERS, estimates, strict=True)), nll=nll)
     )
-    return fits.without(
-        np.isnan(nll),
+    reason = (
         "the GEV fit does not converge, as happens when one value dwarfs the rest, or many tie or "
-        "crowd at an upper bound" + " (--model refined keeps most such sites)" * (not shape_prior),
+        "crowd at an upper bound"
     )
+    if not shape_prior:
+        reason += " (--model refined keeps most such sites)"
+    return fits.without(np.isnan(nll), reason)

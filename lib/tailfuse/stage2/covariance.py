@@ -61,29 +61,32 @@ class _Group:
 
 
 class Patch:
-    """Some sites' entries (by default, all), after those of any sites that they are given.
+    """Some sites' entries (by default, all), after those of any conditioning set.
 
     Entries are ordered by group, then component, then site.
     """
 
     def __init__(
-        self, observations: Observations, block: Array | None = None, given: Array | None = None
+        self,
+        observations: Observations,
+        block: Array | None = None,
+        conditioning: Array | None = None,
     ) -> None:
         block = np.arange(len(observations.sites)) if block is None else block
-        given = block[:0] if given is None else given
-        sites = np.concatenate([given, block])
-        kinds = np.column_stack(
-            [np.arange(len(sites)) >= len(given), observations.component[sites]]
-        )
+        conditioning = block[:0] if conditioning is None else conditioning
+        sites = np.concatenate([conditioning, block])
+        in_block = np.arange(len(sites)) >= len(conditioning)
+        kinds = np.column_stack([in_block, observations.component[sites]])
         kinds, group_of = np.unique(kinds, axis=0, return_inverse=True)
         self.sites = sites[np.argsort(group_of, kind="stable")]
-        self.n_given = int((observations.component[given] >= 0).sum())  # entries
+        self.n_conditioning = int((observations.component[conditioning] >= 0).sum())  # entries
         groups, positions, parameters = [], [], []
         first_site = first_entry = 0
         for pattern, size in zip(kinds[:, 1:], np.bincount(group_of), strict=True):
             seen = np.flatnonzero(pattern >= 0)
-            members = slice(first_site, first_site := first_site + size)
-            entries = slice(first_entry, first_entry := first_entry + size * len(seen))
+            members = slice(first_site, first_site + size)
+            entries = slice(first_entry, first_entry + size * len(seen))
+            first_site, first_entry = members.stop, entries.stop
             groups.append(_Group(members, entries, pattern[seen]))
             positions.append(np.tile(np.arange(members.start, members.stop), len(seen)))
             parameters.append(np.repeat(seen, size))
@@ -103,7 +106,10 @@ class Patch:
 
     def kernels(self, ranges: Array, *, slopes: bool = True) -> Array:
         """:func:`kernel` for every pair of the patch's sites, with or without its derivative."""
-        return kernel(self._distances, ranges)[: 1 + slopes].take(self._pairs, axis=-1, mode="clip")
+        distinct = kernel(self._distances, ranges)
+        if not slopes:
+            distinct = distinct[:1]
+        return distinct.take(self._pairs, axis=-1, mode="clip")
 
     @staticmethod
     def _tile(matrix: Array, rows: _Group, columns: _Group) -> Array:
@@ -119,7 +125,7 @@ class Patch:
             pairs = correlations[:, rows.sites, columns.sites].swapaxes(0, 1)
             np.matmul(weights[:, None], pairs, out=self._tile(covariance, rows, columns))
             covariance[rows.entries, columns.entries] += self.noise[rows.entries, columns.entries]
-        np.einsum("ii->i", covariance)[:] += nugget[self.component]
+        covariance[np.diag_indices_from(covariance)] += nugget[self.component]
         factor, failure = lapack.dpotrf(covariance.T, lower=1, overwrite_a=1)
         if failure:
             raise np.linalg.LinAlgError("The covariance of the site estimates is singular.")
@@ -134,31 +140,31 @@ class Patch:
     def condition(
         self, sills: Array, correlations: Array, nugget: Array, columns: Array
     ) -> tuple[Array, Array]:
-        """The block's rows of the whitener; and the columns solved by the given entries' V."""
-        if not self.n_given:
+        """The block's rows of the whitener; and the columns solved by the conditioning set's V."""
+        if not self.n_conditioning:
             return self.whitener(sills, correlations, nugget), np.zeros(columns.shape)
         factor = self._factor(sills, correlations, nugget)
         white = blas.dtrsm(1.0, factor, columns, lower=1)
-        white[self.n_given :] = 0
-        rows = np.eye(len(factor), len(factor) - self.n_given, -self.n_given)
+        white[self.n_conditioning :] = 0
+        rows = np.eye(len(factor), len(factor) - self.n_conditioning, -self.n_conditioning)
         solved = blas.dtrsm(1.0, factor, np.hstack([rows, white]), lower=1, trans_a=1)
         return solved[:, : rows.shape[1]].T, solved[:, rows.shape[1] :]
 
     def contract(
-        self, whitener: Array, scores: Array, given: Array, kernels: Array
+        self, whitener: Array, scores: Array, conditioning_scores: Array, kernels: Array
     ) -> tuple[Array, Array]:
         """``sum_ij G[(a, i), (b, j)] kernels[d, k, i, j]``, indexed by a, b, d, k; and the sum of
         G's diagonal over each component.
 
         G is twice the likelihood's derivative in V: ``V^-1 - scores scores'``, less the same for
-        the given entries alone. This overwrites ``whitener``.
+        the conditioning set alone. This overwrites ``whitener``.
         """
-        if self.n_given:
-            lower = blas.dsyrk(1.0, np.hstack([whitener.T, given]), lower=1)
+        if self.n_conditioning:
+            lower = blas.dsyrk(1.0, np.hstack([whitener.T, conditioning_scores]), lower=1)
         else:
             lower = lapack.dlauum(whitener, lower=1, overwrite_c=1)[0]
         upper = blas.dsyrk(-1.0, scores, 1.0, lower, lower=1, overwrite_c=1).T
-        np.einsum("ii->i", upper)[:] /= 2  # so that G is this triangle plus its transpose
+        upper[np.diag_indices_from(upper)] /= 2  # so that G is this triangle plus its transpose
         n_components, flat = self.indicator.shape[1], kernels.reshape(-1, *kernels.shape[2:])
         half = np.zeros((n_components, n_components, len(flat)))
         for rows, columns in self._tiles:

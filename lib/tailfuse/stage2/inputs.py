@@ -9,27 +9,27 @@ import pandas as pd
 
 from tailfuse._common import limits
 from tailfuse._common.errors import InputError
-from tailfuse._common.messages import counted, listed, warn
+from tailfuse._common.messages import counted, listed
 from tailfuse._common.types import Array
 from tailfuse.geometry import network_scale
 from tailfuse.stage1.bootstrap import Replicates
-from tailfuse.stage1.records import PARAMETERS
+from tailfuse.stage1.records import GEV_PARAMETERS, PARAMETERS
 from tailfuse.stage1.sites import SiteFits, find_source, sources_by_size
+from tailfuse.stage2 import version1
 from tailfuse.stage2.observations import Observations
-from tailfuse.stage2.options import Model
+from tailfuse.stage2.options import MODELS, Model
+from tailfuse.stage2.refined import log_link
 from tailfuse.stage2.refined.error_model import ErrorModel, fit_errors
 from tailfuse.stage2.refined.predictors import UNITS, Predictors, site_columns
-from tailfuse.stage2.version1 import with_pooled_errors
 
 MIN_SITES = 3
 _TAPER_KM = 300.0
-_MIN_Z_SCORE = 2  # standard errors
 
 
 def _estimates_table(estimates: Any) -> pd.DataFrame:
     table = estimates.table if isinstance(estimates, SiteFits) else pd.DataFrame(estimates)
-    needed = ["site", "source", "lon", "lat", *PARAMETERS[:3]]
-    if missing := [column for column in needed if column not in table]:
+    labels = ["site", "source", "lon", "lat"]
+    if missing := [column for column in labels + GEV_PARAMETERS if column not in table]:
         raise InputError(f"The site estimates lack the columns {listed(missing)}.")
     table = table.reset_index(drop=True).astype({"site": str, "source": str})
     names = [name for name in PARAMETERS if name in table]
@@ -43,7 +43,7 @@ def _estimates_table(estimates: Any) -> pd.DataFrame:
             site, source = table.loc[wrong.idxmax(), ["site", "source"]]
             raise InputError(f"In the site estimates, site {site} ({source}) {cause}.")
     years = pd.to_numeric(table["n_years"]) if "n_years" in table else np.nan
-    return table[needed[:4]].assign(n_years=years).join(numbers)
+    return table[labels].assign(n_years=years).join(numbers)
 
 
 def _replicate_array(replicates: Any, table: pd.DataFrame, names: list[str]) -> Array:
@@ -75,31 +75,35 @@ def _replicate_array(replicates: Any, table: pd.DataFrame, names: list[str]) -> 
     return replicates[:, :, : len(names)]
 
 
-def _with_log_location(observations: Observations) -> Observations:
-    """The location on a log scale; or unchanged, with a warning, if that makes no sense."""
-    values, replicates = observations.values.copy(), observations.replicates.copy()
-    seen = np.flatnonzero(observations.component[:, 0] >= 0)
-    mu, draws = values[seen, 0], replicates[seen, 0]
-    low = seen[mu <= _MIN_Z_SCORE * np.nanstd(draws, axis=1)]
-    if len(low):
-        names = [f"{s.site} ({s.source})" for s in observations.sites.iloc[low].itertuples()]
-        warn(
-            f"The location is not clearly positive at {counted(len(low), 'site')}: "
-            f"{listed(names, limit=5)}. So the model uses the identity link, not the log link."
+def _with_options_applied(
+    observations: Observations,
+    options: Model,
+    shape_prior: float,
+    errors: tuple[Array, ErrorModel] | None,
+) -> Observations:
+    """The link and the error model that the options ask for. The paper's model has neither."""
+    sites, values, replicates = observations.sites, observations.values, observations.replicates
+    if options.link == "log" and log_link.check_positive(sites, values, replicates):
+        values, replicates = log_link.with_log_location(values, replicates)
+        observations = replace(observations, values=values, replicates=replicates, link="log")
+    if options.smooth_errors:
+        errors = errors or fit_errors(
+            sites, observations.component, values, replicates, shape_prior
         )
-        return observations
-    # To first order, so that a stray negative replicate does no harm.
-    values[seen, 0], replicates[seen, 0] = np.log(mu), np.log(mu)[:, None] + draws / mu[:, None] - 1
-    return replace(observations, values=values, replicates=replicates, link="log")
+        values, error_model = errors
+        return replace(observations, values=values, errors=error_model)
+    if options.pooled_errors:
+        return version1.with_pooled_errors(observations)
+    return observations
 
 
 def observe(
     estimates: Any,
     replicates: Any,
-    target: str | None,
-    taper_km: float | None,
-    order: Sequence[tuple[str, str]] | None,
-    options: Model,
+    target: str | None = None,
+    taper_km: float | None = None,
+    order: Sequence[tuple[str, str]] | None = None,
+    options: Model = MODELS["paper"],
     predictors: Predictors | None = None,
     errors: tuple[Array, ErrorModel] | None = None,
 ) -> Observations:
@@ -111,7 +115,7 @@ def observe(
     rows = estimates.maxima if isinstance(estimates, SiteFits) else estimates
     if own := [name for name in predictors.names if name not in table]:
         table = table.join(site_columns(rows, own), on=["site", "source"])
-    names = list(PARAMETERS[: 4 if options.trend_field and "trend" in table else 3])
+    names = list(PARAMETERS if options.trend_field and "trend" in table else GEV_PARAMETERS)
     values = table[names].to_numpy()
     draws = np.ascontiguousarray(_replicate_array(replicates, table, names).transpose(1, 2, 0))
     lacking = np.isfinite(values) & (np.isfinite(draws).sum(2) < 2)
@@ -124,7 +128,8 @@ def observe(
     target = sources[0] if target is None else find_source(target, sources)
     sources.sort(key=lambda source: source != target)
     seen = table.groupby("source")[names].count()
-    if (fewest := seen.loc[target].iloc[:3].min()) < MIN_SITES:
+    fewest = seen[GEV_PARAMETERS].loc[target].min()
+    if fewest < MIN_SITES:
         raise InputError(
             f"The target {target} has estimates at {counted(fewest, 'site')}, and a "
             f"spatial model needs {MIN_SITES}. Add sites, or name another --target."
@@ -144,20 +149,21 @@ def observe(
     if taper_km is None:
         taper_km = _TAPER_KM * network_scale(table[["lon", "lat"]])
     limits.finite_number("taper_km", taper_km, above=0)
-    data = table, tuple(components), component, values, draws, predictors.at(table)[0]
-    observations = Observations(*data, predictors, taper_km, target, np.ones(0))
+    observations = Observations(
+        sites=table,
+        components=tuple(components),
+        component=component,
+        values=values,
+        replicates=draws,
+        standardized=predictors.at(table)[0],
+        predictors=predictors,
+        taper_km=taper_km,
+        target=target,
+        spread=np.ones(0),  # measured below
+        predictor_units=rows.attrs.get(UNITS, {}),
+    )
+    shape_prior = 0.0
     if isinstance(estimates, SiteFits):
         observations = replace(observations, unit=estimates.unit, datum=estimates.datum)
-    observations = replace(observations, predictor_units=rows.attrs.get(UNITS, {}))
-    if options.link == "log":
-        observations = _with_log_location(observations)
-    if options.smooth_errors:
-        prior = estimates.shape_prior if isinstance(estimates, SiteFits) else 0.0
-        values, model = errors or fit_errors(
-            table, component, observations.values, observations.replicates, prior
-        )
-        observations = replace(observations, values=values, errors=model)
-    elif options.pooled_errors:  # without record lengths, all are taken as equal
-        n_years = table["n_years"].to_numpy(float) if (table["n_years"] > 0).all() else 1.0
-        observations = with_pooled_errors(observations, np.broadcast_to(n_years, len(table)))
-    return observations.rescaled()
+        shape_prior = estimates.shape_prior
+    return _with_options_applied(observations, options, shape_prior, errors).rescaled()

@@ -1,8 +1,9 @@
 """The Gaussian distribution of one source's components, given a patch of estimates."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.linalg import blas
@@ -36,22 +37,7 @@ class Process:
     ) -> Self:
         """The process ``mean + loadings @ fields``, with these standard deviations of a nugget."""
         variance = np.zeros(len(loadings)) if nugget is None else nugget**2
-        return cls(mean, sills_of(loadings), ranges, variance)
-
-    @classmethod
-    def average(cls, processes: Sequence[Self]) -> Self:
-        """The process with the mean covariance function of these, and an unknown mean.
-
-        Kriging with it gives the linear predictor of least error over all of them, and that error.
-        Each field is shared between the two nearest ranges of a ladder that doubles at each rung,
-        in a way that keeps its variance and its slope at distance 0.
-        """
-        rates = 1 / np.concatenate([process.ranges for process in processes])
-        ladder = 2.0 ** np.arange(np.floor(np.log2(rates.min())), np.log2(rates.max()) + 1)
-        shares = np.array([np.interp(rates, ladder, rung) for rung in np.eye(len(ladder))])
-        sills = np.concatenate([process.sills for process in processes], axis=2) @ shares.T
-        nugget = np.mean([process.nugget for process in processes], axis=0)
-        return cls(None, sills / len(processes), 1 / ladder, nugget)
+        return cls(mean=mean, sills=sills_of(loadings), ranges=ranges, nugget=variance)
 
     def correlations(self, distance: Array) -> Array:
         """At these distances, with a new first axis for the range."""
@@ -73,55 +59,80 @@ def _coefficients(process: Process, design: Array, values: Array) -> tuple[Array
     return covariance @ design.T @ values, covariance
 
 
-def krige(
-    process: Process,
-    wanted: Array,
-    task: tuple[Observations, Array],
-    more_noise: Array | None = None,
-    patch: Patch | None = None,
-) -> tuple[Array, Array]:
-    """The mean ``X0 beta + C' V^-1 r`` and covariance ``A A' - C' V^-1 C`` of some components.
+class WhitenedPatch:
+    """A patch's design and residual times the inverse root of V, and the mean that they imply."""
 
-    These are the paper's equations 10 and 11. The task is some observations, and rows of lon, lat
-    and standardized predictors. ``more_noise`` is error covariance that the weights ignore, but
-    that they still pass on.
+    def __init__(self, process: Process, patch: Patch) -> None:
+        self.process, self.patch = process, patch
+        self.whitener = process.whitener(patch)
+        self.design = self.whitener @ patch.design
+        values = self.whitener @ patch.values
+        self.mean, self.mean_covariance = _coefficients(process, self.design, values)
+        self.residual = values - self.design @ self.mean
+
+
+class Kriged(NamedTuple):
+    """Each array starts with an axis for the point, and one for the wanted component."""
+
+    mean: Array
+    covariance: Array
+    white: Array  # the whitened covariance C with each entry
+    from_mean: Array  # R = X0 - C' V^-1 X
+
+
+def stacked_product(stack: Array, matrix: Array) -> Array:
+    """``stack @ matrix`` as one product, which is faster than one for each layer."""
+    return (stack.reshape(-1, len(matrix)) @ matrix).reshape(*stack.shape[:2], -1)
+
+
+def krige_in_chunks(
+    whitened: WhitenedPatch, wanted: Array, places: Array, points: Array
+) -> Iterator[Kriged]:
+    """The mean ``X0 beta + C' V^-1 r`` and covariance ``A A' - C' V^-1 C``, some points at a time.
+
+    These are the paper's equations 10 and 11. ``places`` has the lon, lat of the observations.
     """
-    observations, points = task
-    patch = patch or Patch(observations)
-    whitener = process.whitener(patch)
-    design, values = whitener @ patch.design, whitener @ patch.values
-    mean, mean_covariance = _coefficients(process, design, values)
-    residual, sills = values - design @ mean, process.sills[:, wanted]
+    process, patch = whitened.process, whitened.patch
+    n_entries, sills = len(patch.values), process.sills[:, wanted]
     prior = sills[wanted].sum(2) + np.diag(process.nugget[wanted])
-    if more_noise is not None:
-        more_noise = whitener @ more_noise @ whitener.T
     own_nugget = (patch.component[:, None] == wanted) * process.nugget[wanted]
     of_source = np.unique(patch.position[patch.component == wanted[0]])
 
-    def times(rows: Array, matrix: Array) -> Array:
-        return (rows.reshape(-1, len(matrix)) @ matrix).reshape(*rows.shape[:2], -1)
-
-    means, covariances = [], []
-    for part in np.array_split(points, -(-len(points) * len(values) // _CHUNK_SIZE)):
-        distance = distance_km(observations.places[patch.sites], part[:, :2])
+    for chunk in np.array_split(points, math.ceil(len(points) * n_entries / _CHUNK_SIZE)):
+        distance = distance_km(places[patch.sites], chunk[:, :2])
         correlations = process.correlations(distance).swapaxes(0, 1)
-        cross = sills[patch.component] @ correlations[patch.position]  # (entry, wanted, place)
-        for place in np.flatnonzero((distance[of_source] < _SAME_PLACE_KM).any(0)):
-            site = of_source[distance[of_source, place].argmin()]
-            cross[..., place] += own_nugget * (patch.position == site)[:, None]
-        flat = cross.T.reshape(-1, len(values))
-        white = blas.dtrmm(1.0, whitener, flat.T, lower=1).T.reshape(cross.T.shape)
-        components, predictors = np.tile(wanted, len(part)), part[:, 2:].repeat(len(wanted), 0)
-        here = design_matrix(components, predictors, len(sills)).reshape(*white.shape[:2], -1)
-        # Universal kriging adds R (X' V^-1 X)^-1 R', where R = X0 - C' V^-1 X.
-        from_mean = here - times(white, design)
+        cross = sills[patch.component] @ correlations[patch.position]  # (entry, wanted, point)
+        for point in np.flatnonzero((distance[of_source] < _SAME_PLACE_KM).any(0)):
+            site = of_source[distance[of_source, point].argmin()]
+            cross[..., point] += own_nugget * (patch.position == site)[:, None]
+        flat = cross.T.reshape(-1, n_entries)
+        white = blas.dtrmm(1.0, whitened.whitener, flat.T, lower=1).T.reshape(cross.T.shape)
+
+        components = np.tile(wanted, len(chunk))
+        predictors = chunk[:, 2:].repeat(len(wanted), 0)
+        design = design_matrix(components, predictors, len(sills)).reshape(*white.shape[:2], -1)
+        mean = design @ whitened.mean + white @ whitened.residual
         covariance = prior - white @ white.swapaxes(1, 2)
-        covariance += from_mean @ mean_covariance @ from_mean.swapaxes(1, 2)
-        if more_noise is not None:
-            weights = white + times(from_mean, mean_covariance @ design.T)
-            covariance += times(weights, more_noise) @ weights.swapaxes(1, 2)
-        means.append(here @ mean + white @ residual)
-        covariances.append(covariance)
+        # Universal kriging adds R (X' V^-1 X)^-1 R', which is 0 if the mean is known.
+        from_mean = design - stacked_product(white, whitened.design)
+        covariance += from_mean @ whitened.mean_covariance @ from_mean.swapaxes(1, 2)
+        yield Kriged(mean, covariance, white, from_mean)
+
+
+def krige(
+    process: Process, wanted: Array, task: tuple[Observations, Array], patch: Patch | None = None
+) -> tuple[Array, Array]:
+    """The mean and covariance of the ``wanted`` components at each point.
+
+    The task is some observations, and rows of lon, lat and standardized predictors. ``patch`` is
+    that of the observations, if it is at hand.
+    """
+    observations, points = task
+    whitened = WhitenedPatch(process, patch or Patch(observations))
+    means, covariances = [], []
+    for kriged in krige_in_chunks(whitened, wanted, observations.places, points):
+        means.append(kriged.mean)
+        covariances.append(kriged.covariance)
     return np.concatenate(means), np.concatenate(covariances)
 
 
@@ -133,13 +144,12 @@ def leave_out(process: Process, task: tuple[Observations, Array]) -> tuple[Array
     """
     observations, sites = task
     patch = Patch(observations)
-    whitener = process.whitener(patch)
-    design, values = whitener @ patch.design, whitener @ patch.values
-    mean, mean_covariance = _coefficients(process, design, values)
+    whitened = WhitenedPatch(process, patch)
     blocks = np.array([np.flatnonzero(patch.site == site) for site in sites])
-    columns = whitener.T[blocks]  # (site, parameter, entry)
-    on_mean = columns @ design
+    columns = whitened.whitener.T[blocks]  # (site, parameter, entry)
+    on_mean = columns @ whitened.design
     precision = columns @ columns.swapaxes(1, 2)
-    covariance = np.linalg.inv(precision - on_mean @ mean_covariance @ on_mean.swapaxes(1, 2))
-    shift = np.einsum("sab,sb->sa", covariance, columns @ (values - design @ mean))
+    precision -= on_mean @ whitened.mean_covariance @ on_mean.swapaxes(1, 2)
+    covariance = np.linalg.inv(precision)
+    shift = np.einsum("sab,sb->sa", covariance, columns @ whitened.residual)
     return patch.values[blocks] - shift, covariance

@@ -14,7 +14,7 @@ from tailfuse._common.types import Array
 from tailfuse.stage2.covariance import Patch, sills_of
 from tailfuse.stage2.observations import Observations
 
-Terms = Sequence[tuple[Array, Array]]  # blocks of sites, each with the sites that it is given
+Terms = Sequence[tuple[Array, Array]]  # blocks of sites, each with its conditioning set
 
 
 @dataclass(frozen=True)
@@ -50,8 +50,12 @@ class Likelihood:
 
         ``nugget`` has a standard deviation for each component.
         """
-        size, lower, sills = len(loadings), np.tril_indices(len(loadings)), sills_of(loadings)
-        variances, nugget = (np.zeros(size), np.zeros(0)) if nugget is None else (nugget**2, nugget)
+        size, sills = len(loadings), sills_of(loadings)
+        lower = np.tril_indices(size)
+        if nugget is None:
+            variances, nugget = np.zeros(size), np.zeros(0)
+        else:
+            variances = nugget**2
         width = self._patches[0].design.shape[1]
         # The gradient needs the mean, and so a second pass. Kernels are too large to keep for all.
         kernels_of = lru_cache(maxsize=1)(lambda patch: patch.kernels(ranges))
@@ -59,7 +63,7 @@ class Likelihood:
         for patch in self._patches:
             columns = np.column_stack([patch.design, patch.values - self._centre[patch.component]])
             whitener, solved = patch.condition(sills, kernels_of(patch)[0], variances, columns)
-            white, diagonal = whitener @ columns, whitener.diagonal(patch.n_given)
+            white, diagonal = whitener @ columns, whitener.diagonal(patch.n_conditioning)
             nll += np.log(np.sqrt(2 * np.pi) / diagonal).sum()  # (n log 2 pi + log |V|) / 2
             gram += white.T @ white
             factored.append((patch, whitener, white, solved))
@@ -77,17 +81,22 @@ class Likelihood:
         n_parameters = len(lower[0]) + size + len(nugget)
         sums, traces = np.zeros((size, size, 2, size)), np.zeros(size)
         information, with_mean = np.zeros((n_parameters,) * 2), np.zeros((width, n_parameters))
-        for patch, whitener, white, solved in factored if order else ():
-            kernels, own, given = kernels_of(patch), whitener.T @ (white @ blend), solved @ blend
+        for patch, whitener, white, solved in factored:
+            if order == 0:
+                break
+            kernels = kernels_of(patch)
+            own = whitener.T @ (white @ blend)  # V^-1 r, less that of the conditioning set alone
+            conditioning = solved @ blend
             if order > 1:  # the average information of the block's covariance, then of its mean
                 moved = whitener @ patch.derivative_products(loadings, kernels, nugget, own[:, 0])
                 information += moved.T @ moved
                 with_mean += white[:, :-1].T @ moved
-                if patch.n_given:
-                    moved = patch.derivative_products(loadings, kernels, nugget, given[:, 0])
+                if patch.n_conditioning:
+                    moved = patch.derivative_products(loadings, kernels, nugget, conditioning[:, 0])
                     moved = whitener @ moved
                     information += 2 * moved.T @ moved
-            blocks, trace = patch.contract(whitener, own + given, given, kernels)  # eq-block-sums
+            # eq-block-sums
+            blocks, trace = patch.contract(whitener, own + conditioning, conditioning, kernels)
             sums, traces = sums + blocks, traces + trace
 
         # eq-gradient: sum_b M[a, b, k] A[b, k], and sum_ab A[a, k] A[b, k] N[a, b, k] / 2.
@@ -100,11 +109,17 @@ class Likelihood:
             fields = _second_derivative_term(sums[:, :, 0], by_both, by_range)
             curvature += block_diag(fields, np.diag(traces))
         mean = np.pad(self._centre, (0, width - size)) + shift
-        return Evaluation(float(nll), mean, mean_covariance, gradient, curvature)
+        return Evaluation(
+            nll=float(nll),
+            mean=mean,
+            mean_covariance=mean_covariance,
+            gradient=gradient,
+            curvature=curvature,
+        )
 
 
 def _second_derivative_term(by_loadings: Array, by_both: Array, by_range: Array) -> Array:
-    """``tr(G d2V) / 2``, which the average information lacks, and needs where a field fades out."""
+    """``tr(G d2V) / 2``, which the average information lacks, and needs at a degenerate field."""
     a, k = np.tril_indices(len(by_range))
     same_field = k[:, None] == k
     corner = by_both[a, k][:, None] * (k[:, None] == np.arange(len(by_range)))

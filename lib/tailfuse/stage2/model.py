@@ -1,5 +1,6 @@
 """The fitted linear model of coregionalization."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -8,26 +9,21 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.linalg import helmert
 
 from tailfuse._common import limits, parallel
 from tailfuse._common.display import Summarized
 from tailfuse._common.errors import InputError
 from tailfuse._common.messages import counted
 from tailfuse._common.types import Array
-from tailfuse.geometry import nearest
-from tailfuse.stage1.records import PARAMETERS
-from tailfuse.stage2 import kriging, search, vecchia, version1
+from tailfuse.stage1.records import GEV_PARAMETERS, PARAMETERS
+from tailfuse.stage2 import kriging, posterior, search, vecchia, version1
 from tailfuse.stage2.covariance import Patch
 from tailfuse.stage2.inputs import MIN_SITES
-from tailfuse.stage2.objective import Objective
 from tailfuse.stage2.observations import Observations
 from tailfuse.stage2.options import Model
-from tailfuse.stage2.refined.interpolation import MIN_PLACES
 
 _POINTS_PER_TASK = 5_000
 _NEGLIGIBLE_VARIANCE = 1e-4  # a field with less than this share of every variance has no range
-_AVERAGED_DRAWS = 400
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -60,9 +56,14 @@ class Coregionalization(Summarized):
         **how: Any,
     ) -> Self:
         """Estimate the parameters. ``how`` says where :func:`search.estimate` starts."""
-        method: dict[str, Any] = {"approximation": approximation, "optimizer": optimizer}
-        fitted = search.estimate(observations, options, **method, **how)
-        return cls(observations, **fitted, options=options, **method)
+        fitted = search.estimate(observations, options, approximation, optimizer, **how)
+        return cls(
+            observations=observations,
+            options=options,
+            approximation=approximation,
+            optimizer=optimizer,
+            **fitted,
+        )
 
     @property
     def target(self) -> str:
@@ -87,27 +88,14 @@ class Coregionalization(Summarized):
 
     @property
     def _parameters(self) -> tuple[Array, ...]:
-        return self.loadings, self.ranges_km, *([] if self.nugget is None else [self.nugget])
+        if self.nugget is None:
+            return self.loadings, self.ranges_km
+        return self.loadings, self.ranges_km, self.nugget
 
     @cached_property
-    def _posterior(self) -> tuple[Array, Array, Objective]:
+    def _posterior(self) -> posterior.Posterior:
         objective = search.objective_for(self.observations, self.options, self.approximation)
-        point = objective.pack(*self._parameters)
-        return point, objective.uncertainty(point), Objective(objective.observations)
-
-    @parallel.one_thread()
-    def _posterior_draws(self, draws: int | None = None, seed: int = 0) -> list[tuple[Array, ...]]:
-        """Covariance parameters from the normal approximation to their posterior distribution.
-
-        The draws have exactly its mean and covariance. By default they are the fewest that can:
-        the corners of a simplex.
-        """
-        point, root, objective = self._posterior
-        draws = max(draws or 0, len(point) + 1)
-        normal = parallel.random_stream(seed, "plausible").standard_normal((draws - 1, len(point)))
-        # Turned at random, so that no corner lies far out along one coordinate.
-        normal = np.sqrt(draws) * helmert(draws).T @ np.linalg.qr(normal)[0]
-        return [objective.unpack(drawn) for drawn in point + normal @ root]
+        return posterior.Posterior(objective, self._parameters)
 
     def _fitted_process(self, *, known_mean: bool) -> kriging.Process:
         mean = np.append(self.mean, self.slopes) if known_mean else None
@@ -116,10 +104,9 @@ class Coregionalization(Summarized):
     @cached_property
     def _process(self) -> kriging.Process:
         """What predicts. Only the paper's model, with no predictor, takes its mean as known."""
-        if not self.options.hierarchical:
-            return self._fitted_process(known_mean=not len(self.slopes))
-        drawn = self._posterior_draws(_AVERAGED_DRAWS)
-        return kriging.Process.average([kriging.Process.of(None, *one) for one in drawn])
+        if self.options.hierarchical:
+            return posterior.average(self._posterior.processes(posterior.AVERAGED_DRAWS))
+        return self._fitted_process(known_mean=not len(self.slopes))
 
     def coefficients(self) -> pd.DataFrame:
         """Each component's change for a unit of each predictor, and its standard error ``se``."""
@@ -136,13 +123,13 @@ class Coregionalization(Summarized):
 
     def cross_source_correlation(self) -> pd.DataFrame:
         """Each parameter's correlation with the target's, in a row for each other source."""
-        matrix, names = self.correlations(), ["mu", "log_sigma", "xi"]
+        matrix = self.correlations()
         others = [source for source in self.observations.sources if source != self.target]
         rows = [
-            [matrix[self.target, name].get((source, name), np.nan) for name in names]
+            [matrix[self.target, name].get((source, name), np.nan) for name in GEV_PARAMETERS]
             for source in others
         ]
-        return pd.DataFrame(rows, pd.Index(others, name="source"), names, dtype=float)
+        return pd.DataFrame(rows, pd.Index(others, name="source"), GEV_PARAMETERS, dtype=float)
 
     def correlation_intervals(self, *, confidence: float = 0.95, seed: int = 0) -> pd.DataFrame:
         """The cross-source correlations, each with a ``lower`` and an ``upper`` bound.
@@ -151,7 +138,7 @@ class Coregionalization(Summarized):
         need be to include the estimate. They are rough where the likelihood is flat.
         """
         limits.probability("confidence", confidence)
-        drawn = np.array([parameters[0] for parameters in self._posterior_draws(4_000, seed)])
+        drawn = np.array([parameters[0] for parameters in self._posterior.draw(4_000, seed)])
         drawn /= np.linalg.norm(drawn, axis=2, keepdims=True)
         estimates = (
             self.cross_source_correlation().rename_axis(columns="parameter").stack().dropna()
@@ -167,7 +154,7 @@ class Coregionalization(Summarized):
     def fields(self) -> pd.DataFrame:
         """Each field's range and share of each component's variance.
 
-        A field that has faded out gets no range: the likelihood does not determine one.
+        A degenerate field, with next to no variance, gets no range: the data do not fix one.
         """
         shares = self.loadings**2 / (self.loadings**2).sum(1, keepdims=True)
         columns = [" ".join(component) for component in self.components]
@@ -188,13 +175,12 @@ class Coregionalization(Summarized):
         observations.predictors.warn_outside(values, fitted)
         function = partial(kriging.krige, self._process, wanted)
         if self.options.uncertainty and not self.options.hierarchical:
-            posterior = [kriging.Process.of(None, *one) for one in self._posterior_draws()]
             process = self._fitted_process(known_mean=False)
-            function = partial(version1.krige_mixture, process, posterior, wanted)
+            function = partial(version1.krige_mixture, process, self._posterior.processes(), wanted)
         tasks = [
             (rows, sites, np.hstack([places[rows], values[rows]]))
             for group, sites in self._layout.around(places)
-            for rows in np.array_split(group, -(-len(group) // _POINTS_PER_TASK))
+            for rows in np.array_split(group, math.ceil(len(group) / _POINTS_PER_TASK))
         ]
         mean, covariance = self._gather(function, tasks, jobs)
         for slope, variance in zip(self.slopes, variances.T, strict=True):
@@ -246,22 +232,29 @@ class Coregionalization(Summarized):
         if starts == 0:
             kept = [self.observations.components.index(c) for c in observations.components]
             near = self.loadings[np.ix_(kept, kept)], *(one[kept] for one in self._parameters[1:])
-        method = self.options, self.approximation, self.optimizer
-        if self.approximation == "vecchia" and observations.sources != self.observations.sources:
-            method = self.options, vecchia.choose("auto", int(keep.sum())), self.optimizer
-        return self.fit(observations, *method, near=near, starts=starts, seed=seed, jobs=jobs)
+        approximation = self.approximation
+        if approximation == "vecchia" and observations.sources != self.observations.sources:
+            approximation = vecchia.choose("auto", int(keep.sum()))
+        return self.fit(
+            observations,
+            self.options,
+            approximation,
+            self.optimizer,
+            near=near,
+            starts=starts,
+            seed=seed,
+            jobs=jobs,
+        )
 
     def blind_near(self, points: pd.DataFrame, gap_km: float) -> Self:
         """This fit, with no predictor known within ``gap_km`` of the points."""
         if not gap_km:
             return self
-        predictors, places = self.observations.predictors, points[["lon", "lat"]]
-        known = tuple(k[nearest(k[:, :2], places)[0][:, 0] >= gap_km] for k in predictors.known)
-        if any(len(rows) < MIN_PLACES for rows in known):
-            raise InputError(f"A gap of {gap_km:g} km leaves nothing to interpolate. Narrow it.")
-        predictors = replace(predictors, known=known)
+        places = points[["lon", "lat"]].to_numpy(float)
+        predictors = self.observations.predictors.unknown_near(places, gap_km)
         blind = replace(self, observations=replace(self.observations, predictors=predictors))
-        vars(blind)["_process"] = self._process  # unchanged, and costly
+        # The process is unchanged, and costly. This fills the frozen copy's cache with it.
+        object.__setattr__(blind, "_process", self._process)
         return blind
 
     def simulate(self, *, seed: int = 0) -> Self:

@@ -12,6 +12,7 @@ from tailfuse.stage2.likelihood import Likelihood, Terms
 from tailfuse.stage2.observations import Observations
 from tailfuse.stage2.options import Model
 from tailfuse.stage2.refined.prior import Prior
+from tailfuse.stage2.version1 import GaussianPrior
 
 # Lengths in km, for a continental network.
 _START_RANGES = (50.0, 5000.0)
@@ -21,10 +22,6 @@ _PRIOR_RANGE, _SHORT_RANGE = 500.0, 50.0
 _LOG_RANGE_UNIT = 6.0  # this change in a log range matters about as much as 1 in a scaled loading
 _START_CORRELATION, _START_NUGGET = 0.9, 0.5
 _SD_LOG_RANGE = 1.5  # of the prior
-
-_FINITE_DIFFERENCE_STEP = 1e-5
-_DIFFERENCED_UP_TO = 300  # sites; with more, the data leave the search's own Hessian little to miss
-_MIN_CURVATURE = 4.0  # where the likelihood is flat, a coordinate still varies by only 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,25 +79,20 @@ class Objective:
         random = parallel.random_stream(seed, "start", index)
         low, high = np.log(_START_RANGES)
         log_ranges = random.uniform(low, high, len(names)) / _LOG_RANGE_UNIT
-        nugget = np.full(len(names) * self.options.hierarchical, _START_NUGGET)
+        nugget = np.full(len(names) if self.options.hierarchical else 0, _START_NUGGET)
         return np.hstack([0.6 * np.linalg.cholesky(correlation)[self._lower], log_ranges, nugget])
 
     @cached_property
-    def _prior(self) -> Prior:
-        names = [parameter for _, parameter in self.observations.components]
-        of_range = np.log(_PRIOR_RANGE) / _LOG_RANGE_UNIT, _SD_LOG_RANGE / _LOG_RANGE_UNIT
-        return Prior(names, *of_range, hierarchical=self.options.hierarchical)
-
-    def uncertainty(self, point: Array) -> Array:
-        """The symmetric root of the coordinates' covariance, by Laplace's method at an optimum."""
-        if self.options.hierarchical and len(self.observations.sites) > _DIFFERENCED_UP_TO:
-            hessian = self(point)[2]
-        else:  # the search's own Hessian is too flat along the ranges
-            steps = np.vstack([np.zeros(len(point)), _FINITE_DIFFERENCE_STEP * np.eye(len(point))])
-            gradients = np.array([self(point + step, order=1)[1] for step in steps])
-            hessian = (gradients[1:] - gradients[0]) / _FINITE_DIFFERENCE_STEP
-        curvature, axes = np.linalg.eigh((hessian + hessian.T) / 2)
-        return axes / np.sqrt(np.maximum(np.abs(curvature), _MIN_CURVATURE)) @ axes.T
+    def _prior(self) -> Prior | None:
+        """The paper's model has none."""
+        if not (self.options.hierarchical or self.options.penalty):
+            return None
+        kind = Prior if self.options.hierarchical else GaussianPrior
+        return kind(
+            [parameter for _, parameter in self.observations.components],
+            range_centre=np.log(_PRIOR_RANGE) / _LOG_RANGE_UNIT,
+            range_sd=_SD_LOG_RANGE / _LOG_RANGE_UNIT,
+        )
 
     def __call__(self, point: Array, *, order: int = 2) -> tuple[float, Array, Array]:
         """The value, gradient and approximate Hessian. The value is infinite if V is singular."""
@@ -120,20 +112,20 @@ class Objective:
         curvature[at_range, at_range] += beyond != 0
 
         # The chain rule to second order, for loading = coordinate * scale(range).
-        power = (ranges / (ranges + _SHORT_RANGE * self._unit_km) / 2)[fields]
-        scale, pull = self._loading_scale(ranges), gradient[at_loading]
+        elasticity = (ranges / (ranges + _SHORT_RANGE * self._unit_km) / 2)[fields]  # of the scale
+        scale, by_loading = self._loading_scale(ranges), gradient[at_loading]
         jacobian = np.diag(np.pad(scale, (0, len(point) - len(scale)), constant_values=1))
-        jacobian[at_loading, at_range[fields]] = power * loadings[self._lower]
+        jacobian[at_loading, at_range[fields]] = elasticity * loadings[self._lower]
         hessian = jacobian.T @ curvature @ jacobian
-        hessian[at_loading, at_range[fields]] += power * scale * pull
-        hessian[at_range[fields], at_loading] += power * scale * pull
-        bend = power * (1 - power) * loadings[self._lower] * pull
-        hessian[at_range, at_range] += np.bincount(fields, bend)
+        hessian[at_loading, at_range[fields]] += elasticity * scale * by_loading
+        hessian[at_range[fields], at_loading] += elasticity * scale * by_loading
+        by_range_twice = elasticity * (1 - elasticity) * loadings[self._lower] * by_loading
+        hessian[at_range, at_range] += np.bincount(fields, by_range_twice)
 
         roughness = [self.observations.roughness for _ in nugget]
         unit = np.hstack([np.ones(len(fields)), np.full(len(ranges), _LOG_RANGE_UNIT), *roughness])
         gradient, hessian = unit * (jacobian.T @ gradient), hessian * np.outer(unit, unit)
-        if not (self.options.hierarchical or self.options.penalty):
+        if self._prior is None:
             return value, gradient, hessian
-        extra = self._prior(point)
-        return value + extra[0], gradient + extra[1], hessian + extra[2]
+        prior_value, prior_gradient, prior_hessian = self._prior(point)
+        return value + prior_value, gradient + prior_gradient, hessian + prior_hessian

@@ -10,36 +10,32 @@ from tailfuse._common import limits, parallel
 from tailfuse._common.errors import InputError
 from tailfuse._common.messages import warn
 from tailfuse._common.types import Array
-from tailfuse.stage2 import trust_region
+from tailfuse.stage2 import sizes, trust_region
 from tailfuse.stage2.objective import Objective
 from tailfuse.stage2.observations import Observations
 from tailfuse.stage2.options import Model
-from tailfuse.stage2.vecchia import EXACT_UP_TO, Layout
+from tailfuse.stage2.vecchia import Layout
 
 OPTIMIZERS = ("newton", "lbfgs")
 SAME_OPTIMUM = 5e-3  # starts that end this close in likelihood have found one optimum
 
 _STARTS_PER_TASK = 2
-_EXPLORED_SITES = 200  # a larger network is thinned for the starts, and the best then refined
-_DENSER_SITES = (700, 2_500, 10_000)
-_COSTLY_SITES = 700
-_HIERARCHICAL_SITES = 600
 
 
 def _newton(objective: Objective, start: Array, tolerance: float) -> tuple[Array, int, bool]:
     # Dense sites pin some blends of the parameters so tightly that the valleys are narrow.
-    dense = len(objective.observations.sites) > EXACT_UP_TO
+    dense = len(objective.observations.sites) > sizes.EXACT_UP_TO
     return trust_region.minimize(objective, start, tolerance=tolerance, stiff=dense)
 
 
 def _tolerance(objective: Objective, *, final: bool) -> float:
     """The gain in log-likelihood that is not worth another step."""
     n_sites = len(objective.observations.sites)
-    if n_sites > EXACT_UP_TO:  # the approximation itself moves the optimum by more
+    if n_sites > sizes.EXACT_UP_TO:  # the approximation itself moves the optimum by more
         return 0.1
-    if n_sites > _COSTLY_SITES:
+    if n_sites > sizes.COSTLY:
         return 0.01
-    if n_sites > _EXPLORED_SITES:
+    if n_sites > sizes.EXPLORED:
         return 1e-4
     return 1e-10 if final else 1e-5  # cheap to pin down to more digits than anyone prints
 
@@ -115,12 +111,12 @@ def objective_for(
     if count == n_sites:
         return Objective(observations, layout.terms(), options)
     part = observations.part(layout.thinned(count, close_pairs=options.hierarchical))
-    method = approximation if count > EXACT_UP_TO else "exact"
+    method = approximation if count > sizes.EXACT_UP_TO else "exact"
     return Objective(part, Layout(part.sites, part.target, method).terms(), options)
 
 
 def _sites_used(n_sites: int, options: Model) -> int:
-    return min(n_sites, _HIERARCHICAL_SITES) if options.hierarchical else n_sites
+    return min(n_sites, sizes.HIERARCHICAL) if options.hierarchical else n_sites
 
 
 @parallel.one_thread()
@@ -137,26 +133,39 @@ def estimate(
 ) -> dict[str, Any]:
     """The fitted fields of a spatial model: from ``near`` if given, or else from random starts."""
     n_sites = _sites_used(len(observations.sites), options)
-    thinned = partial(objective_for, observations, options, approximation)
+    objective_on = partial(objective_for, observations, options, approximation)
+    denser: list[int] = []
     if near is None:
         limits.whole_number("starts", starts, 1, limits.MAX_STARTS)
         # Ever denser networks: most steps are then cheap, and the optimum is chosen by exact fits.
-        denser = [size for size in _DENSER_SITES if 1.5 * size < n_sites]
-        first, *sizes = sorted({min(_EXPLORED_SITES, n_sites), *denser, n_sites})
-        objective = thinned(first)
+        between = [count for count in sizes.DENSER if 1.5 * count < n_sites]
+        first, *denser = sorted({min(sizes.EXPLORED, n_sites), *between, n_sites})
+        objective = objective_on(first)
         points = [objective.random_start(seed, index) for index in range(starts)]
     else:
-        objective, sizes = thinned(n_sites), []
+        objective = objective_on(n_sites)
         points = [objective.pack(*near)]
     best, report = _explore(objective, points, optimizer=optimizer, jobs=jobs)
-    near = objective.unpack(best)
-    for size in sizes or [n_sites]:
-        objective = thinned(size) if sizes else objective
-        label = f"Refining, {size:,} sites" if sizes else None
-        [near] = parallel.run(partial(_polish, objective), [near], label=label)
-    found = objective.likelihood(*near, order=0)
-    mean = found.mean.reshape(-1, len(observations.components))
-    fitted = dict(zip(("loadings", "ranges_km", "nugget"), near, strict=False))
-    errors = np.sqrt(found.mean_covariance.diagonal()).reshape(mean.shape)
-    fitted |= {"mean": mean[0], "slopes": mean[1:], "slope_errors": errors[1:]}
-    return {**fitted, "nll": found.nll, "starts": report}
+
+    parameters = objective.unpack(best)
+    if not denser:
+        parameters = _polish(objective, parameters)
+    for count in denser:
+        objective = objective_on(count)
+        label = f"Refining, {count:,} sites"  # run as a single task, for its progress bar
+        [parameters] = parallel.run(partial(_polish, objective), [parameters], label=label)
+
+    found = objective.likelihood(*parameters, order=0)
+    loadings, ranges, *nugget = parameters
+    coefficients = found.mean.reshape(-1, len(observations.components))
+    errors = np.sqrt(found.mean_covariance.diagonal()).reshape(coefficients.shape)
+    return {
+        "mean": coefficients[0],
+        "slopes": coefficients[1:],
+        "slope_errors": errors[1:],
+        "loadings": loadings,
+        "ranges_km": ranges,
+        "nugget": nugget[0] if nugget else None,
+        "nll": found.nll,
+        "starts": report,
+    }

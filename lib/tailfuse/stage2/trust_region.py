@@ -14,9 +14,7 @@ Objective = Callable[[Array], tuple[float, Array, Array]]
 
 _MAX_EVALUATIONS = 300
 _INITIAL_RADIUS, _MAX_RADIUS = 0.5, 3.0
-_SECANT_MAX_GAIN = (
-    1.0  # steps that gain more than this say little about the curvature at the optimum
-)
+_SECANT_MAX_GAIN = 1.0  # a step that gains more says little about the curvature at the optimum
 
 
 def _step(gradient: Array, hessian: Array, radius: float) -> tuple[Array, float]:

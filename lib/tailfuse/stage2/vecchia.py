@@ -1,27 +1,30 @@
 """Which sites are taken together: all of them, or the patches of a Vecchia approximation.
 
-The approximate likelihood is a product over blocks of sites, each given some earlier ones. A block
-and its given sites are a patch, so the exact model's dense algebra serves, and no matrix is larger
-than a patch. Kriging uses a patch around each cell of sites.
+The approximate likelihood is a product over blocks of sites, each given a conditioning set of
+earlier ones. A block and its conditioning set are a *patch*, so the exact model's dense algebra
+serves, and no matrix is larger than a patch. Kriging uses a patch around each cell of sites.
 """
 
+import math
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from tailfuse._common import limits
+from tailfuse._common.subsets import split_by_halving
 from tailfuse._common.types import Array
 from tailfuse.geometry import unit_vectors
+from tailfuse.stage2 import sizes
 
 APPROXIMATIONS = ("auto", "exact", "vecchia")
-EXACT_UP_TO = 1_200  # sites: about where the two take equally long
+EXACT_UP_TO = sizes.EXACT_UP_TO  # released under this name too
 
 _BLOCK_SIZE = 60  # sites
 _TARGET_BLOCKS = 16  # their patches are the largest, so they are kept few
 _RESOLUTIONS = _BLOCK_SIZE * 4 ** np.arange(6)  # where one coarse-to-fine level of sites ends
 
-# How many sites of the target, and of the other sources, are given for each purpose.
+# How many sites of the target, and of the other sources, a conditioning set has for each purpose.
 _CONDITIONING_OTHERS = (0, 140)
 _CONDITIONING_TARGET = (40, 400)
 _KRIGING_NEIGHBOURS = (70, 300)
@@ -33,7 +36,7 @@ def choose(approximation: str, n_sites: int) -> str:
     if approximation == "exact":
         limits.at_most("sites", n_sites, limits.MAX_EXACT_SITES, "Use --approximation auto.")
     if approximation == "auto":
-        return "exact" if n_sites <= EXACT_UP_TO else "vecchia"
+        return "exact" if n_sites <= sizes.EXACT_UP_TO else "vecchia"
     return approximation
 
 
@@ -86,17 +89,19 @@ class Layout:
         others = [members for members in self._members if not self._is_target[members[0]]]
         return np.concatenate([sites, *(self._nearest(self._vectors[sites], m) for m in others)])
 
-    def _cells(self, sites: Array, size: int) -> list[Array]:
-        """Compact groups, by halving along the longest axis."""
-        if len(sites) <= size:
-            return [sites] if len(sites) else []
+    def _along_longest_axis(self, sites: Array) -> Array:
         vectors = self._vectors[sites]
-        ordered = _smallest(sites, vectors[:, np.ptp(vectors, axis=0).argmax()], len(sites))
-        blocks = -(-len(sites) // size)
-        left, right = np.split(ordered, [len(sites) * (blocks // 2) // blocks])
-        return self._cells(left, size) + self._cells(right, size)
+        return _smallest(sites, vectors[:, np.ptp(vectors, axis=0).argmax()], len(sites))
 
-    def _given(self, block: Array, earlier: Array, n_target: int, n_others: int) -> Array:
+    def _cells(self, sites: Array, size: int) -> list[Array]:
+        """Compact groups of at most ``size`` sites."""
+        if not len(sites):
+            return []
+        return split_by_halving(sites, math.ceil(len(sites) / size), self._along_longest_axis)
+
+    def _conditioning_set(
+        self, block: Array, earlier: Array, n_target: int, n_others: int
+    ) -> Array:
         """All the earlier sites close by, and an ever thinner sample of those farther off."""
         target = self._all[earlier & self._is_target]
         target = _smallest(target, self._distance(target, block), n_target)
@@ -109,21 +114,24 @@ class Layout:
 
         With ``close_pairs``, a sixth of them are others' nearest neighbours, which show a nugget.
         """
-        spare = count // 6 * close_pairs
+        spare = count // 6 if close_pairs else 0
         count, target = count - spare, self._all[self._is_target]
         share = count if len(self._members) == 1 else count // 3
         kept = np.unique(self._partners(_smallest(target, -self._spacings[target], share)))
         others = np.setdiff1d(self._all[~self._is_target], kept)
         more = _smallest(others, -self._spacings[others], max(0, count - len(kept)))
         kept = np.union1d(kept, more)
-        for members in self._members if spare else ():
+        if not spare:
+            return kept
+        for members in self._members:
             first = np.intersect1d(kept, members)[:: max(1, len(kept) // spare)]
-            if len(first) and len(rest := np.setdiff1d(members, kept)):
+            rest = np.setdiff1d(members, kept)
+            if len(first) and len(rest):
                 kept = np.union1d(kept, self._nearest(self._vectors[first], rest))
         return kept
 
     def terms(self) -> list[tuple[Array, Array]]:
-        """The blocks of the likelihood, each with the sites that it is given."""
+        """The blocks of the likelihood, each with its conditioning set."""
         if self._exact:
             return [(self._all, self._all[:0])]
         others = self._all[~self._is_target]
@@ -131,13 +139,16 @@ class Layout:
         blocks = [block for level in levels for block in self._cells(level, _BLOCK_SIZE)]
         # The target comes last, a few sites at a time, each with the neighbours that kriging uses.
         target = self._all[self._is_target]
-        blocks += self._cells(target, min(_BLOCK_SIZE, -(-len(target) // _TARGET_BLOCKS)))
+        blocks += self._cells(target, min(_BLOCK_SIZE, math.ceil(len(target) / _TARGET_BLOCKS)))
         terms, earlier = [], np.zeros(len(self._all), bool)
         for block in blocks:
-            sizes = _CONDITIONING_TARGET if self._is_target[block[0]] else _CONDITIONING_OTHERS
             if len(self._members) == 1:
-                sizes = (_CONDITIONING_OTHERS[1], 0)
-            terms.append((block, self._given(block, earlier, *sizes)))
+                n_target, n_others = _CONDITIONING_OTHERS[1], 0
+            elif self._is_target[block[0]]:
+                n_target, n_others = _CONDITIONING_TARGET
+            else:
+                n_target, n_others = _CONDITIONING_OTHERS
+            terms.append((block, self._conditioning_set(block, earlier, n_target, n_others)))
             earlier[block] = True
         return terms
 
@@ -156,9 +167,9 @@ class Layout:
         """These sites, and those that predict them."""
         if self._exact:
             return self._all
-        return np.union1d(
-            sites, self._given(sites, ~np.isin(self._all, sites), *_KRIGING_NEIGHBOURS)
-        )
+        n_target, n_others = _KRIGING_NEIGHBOURS
+        outside = ~np.isin(self._all, sites)
+        return np.union1d(sites, self._conditioning_set(sites, outside, n_target, n_others))
 
     def held_out(self, sites: Array) -> list[tuple[Array, Array]]:
         """As :meth:`around`, for sites of the network, which each patch then includes."""

@@ -11,6 +11,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from tailfuse._common.subsets import evenly_spaced
 from tailfuse._common.types import Array
 from tailfuse.geometry import distance_km, nearest, network_scale
 from tailfuse.stage2.refined import small_samples
@@ -60,8 +61,11 @@ def _terms(distance: Array, ranges: Array) -> Array:
 def _paired_sites(places: Array, sources: list[Array]) -> Array:
     """A thinned network that still has close pairs, within and across the sources."""
     share = _ANCHOR_SITES // len(sources)
-    anchors = np.concatenate([members[:: -(-len(members) // share)] for members in sources])
-    close = [m[nearest(places[anchors], places[m], min(2, len(m)))[1]].ravel() for m in sources]
+    anchors = np.concatenate([members[evenly_spaced(len(members), share)] for members in sources])
+    close = []
+    for members in sources:
+        rows = nearest(places[anchors], places[members], min(2, len(members)))[1]
+        close.append(members[rows].ravel())
     return np.unique(np.concatenate([anchors, *close]))
 
 
@@ -114,24 +118,29 @@ def fit_errors(
     sources = list(sites.groupby("source").indices.values())
     for members in sources:
         rows, n_years = sites.iloc[members], sites["n_years"].to_numpy(float)[members]
-        profile, stretch = np.ones((2, len(members), values.shape[1]))
+        # How the error depends on the record's length; and the factor that undoes any shrinkage.
+        by_length = np.ones((len(members), values.shape[1]))
+        inflation = np.ones((len(members), values.shape[1]))
         if (n_years > 0).all() and rows["xi"].notna().any():  # else take the records as equal
             shape, trend = rows["xi"].mean(), "trend" in rows and rows["trend"].notna().any()
-            short = small_samples.behaviour(n_years, shape, trend=trend, shape_prior=shape_prior)
-            profile, stretch[:, 2] = short.error[:, : values.shape[1]], 1 / short.response
-            values[members, 1:3] -= short.bias[:, 1:3]
-            values[members, 2] = shape + (values[members, 2] - shape) * stretch[:, 2]
+            finite = small_samples.finite_sample_errors(
+                n_years, shape, trend=trend, shape_prior=shape_prior
+            )
+            by_length = finite.error[:, : values.shape[1]]
+            inflation[:, 2] = 1 / finite.shrinkage
+            values[members, 1:3] -= finite.bias[:, 1:3]
+            values[members, 2] = shape + (values[members, 2] - shape) * inflation[:, 2]
         for column in np.flatnonzero(seen[members].any(0)):
-            typical = np.nanmedian(own[members, column] / profile[:, column])
-            sizes[members, column] = typical * (profile * stretch)[:, column]
+            typical = np.nanmedian(own[members, column] / by_length[:, column])
+            sizes[members, column] = typical * (by_length * inflation)[:, column]
     # A record far from the reference year, say, fixes the location much less well than most.
     excess = np.nan_to_num(own**2 - (_TYPICAL_UP_TO * sizes) ** 2).clip(0)
     excess[:, 1:3] = 0
 
     places = sites[["lon", "lat"]].to_numpy(float)
     scale, paired = network_scale(places), _paired_sites(places, sources)
-    lengths = _RANGES * scale, _BIN_EDGES * scale
+    ranges, edges = _RANGES * scale, _BIN_EDGES * scale
     if len(np.unique(component[paired])) < len(np.unique(component)):
         paired = np.union1d(paired, np.unique(component, return_index=True)[1] // values.shape[1])
-    sills = fit_correlations(replicates[paired], component[paired], places[paired], *lengths)
-    return values, ErrorModel(sizes, excess, sills, lengths[0])
+    sills = fit_correlations(replicates[paired], component[paired], places[paired], ranges, edges)
+    return values, ErrorModel(sizes=sizes, excess=excess, sills=sills, ranges_km=ranges)

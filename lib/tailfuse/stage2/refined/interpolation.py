@@ -5,23 +5,27 @@ The power is fitted once. The scale is fitted in each neighbourhood: a tide that
 open coast may change by a metre within an estuary.
 """
 
+import math
+
 import numpy as np
 import pandas as pd
 
+from tailfuse._common.subsets import evenly_spaced
 from tailfuse._common.types import Array
 from tailfuse.geometry import EARTH_RADIUS_KM, nearest, unit_vectors
 
 MIN_PLACES = 4
 _NEIGHBOURS = 12
 _POWERS = (0.25, 0.5, 0.75, 1.0, 1.25, 1.5)
-_TRIAL_PLACES = 1_000
+_HELD_OUT_PLACES = 1_000
 _PLACES_AT_ONCE = 5_000
 
 
 def _krige(places: Array, known: Array, values: Array, power: float) -> tuple[Array, Array]:
     """Each place's mean and variance. All three arrays start with an axis for the place."""
     size = known.shape[1]
-    system = np.pad(1 - np.eye(size + 1)[None], ((0, len(places) - 1), (0, 0), (0, 0)), "edge")
+    system = np.ones((len(places), size + 1, size + 1))  # the last row and column: weights sum to 1
+    system[:, -1, -1] = 0
     system[:, :-1, :-1] = np.linalg.norm(known[:, None] - known[:, :, None], axis=3) ** power
     sides = np.zeros((len(places), size + 1, 2))
     sides[:, :-1, 0] = np.linalg.norm(known - places[:, None], axis=2) ** power
@@ -47,18 +51,20 @@ class Interpolator:
         return _krige(vectors, self._vectors[rows], self._values[rows], power)
 
     def _leave_one_out_score(self, power: float) -> float:
-        tried = slice(None, None, -(-len(self.places) // _TRIAL_PLACES))
-        rows = nearest(self.places[tried], self.places, min(_NEIGHBOURS + 1, len(self.places)))[1]
-        mean, variance = self._from_rows(self._vectors[tried], rows[:, 1:], power)
+        held_out = evenly_spaced(len(self.places), at_most=_HELD_OUT_PLACES)
+        rows = nearest(self.places[held_out], self.places, min(_NEIGHBOURS + 1, len(self.places)))[
+            1
+        ]
+        mean, variance = self._from_rows(self._vectors[held_out], rows[:, 1:], power)
         variance += 1e-6 * self._values.var() + 1e-300
         # Student's t on four degrees of freedom, so that one odd place does not decide.
-        squares = (self._values[tried] - mean) ** 2 / variance
+        squares = (self._values[held_out] - mean) ** 2 / variance
         return float(-(np.log(variance) + 5 * np.log1p(squares / 2)).sum())
 
     def __call__(self, places: Array) -> tuple[Array, Array]:
         """The interpolated value at each place, and the variance of its error."""
         parts = []
-        for part in np.array_split(places, -(-len(places) // _PLACES_AT_ONCE)):
+        for part in np.array_split(places, math.ceil(len(places) / _PLACES_AT_ONCE)):
             rows = nearest(part, self.places, min(_NEIGHBOURS, len(self.places)))[1]
             parts.append(self._from_rows(EARTH_RADIUS_KM * unit_vectors(part), rows, self.power))
         mean, variance = np.hstack(parts)

@@ -1,15 +1,16 @@
 """Spatial predictors, such as the tide: each component's mean is linear in them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from tailfuse._common.errors import InputError
 from tailfuse._common.messages import counted, listed, warn
+from tailfuse._common.names import find_name
 from tailfuse._common.types import Array
 from tailfuse.geometry import nearest
 from tailfuse.stage1.records import PARAMETERS
@@ -32,18 +33,14 @@ def checked_names(names: str | Sequence[str]) -> list[str]:
     return names
 
 
-def find_column(table: pd.DataFrame, name: str) -> Any:
-    """The header that spells ``name``, whatever its letter case; or None."""
-    matches = [c for c in table if str(c).strip().casefold() == name.strip().casefold()]
-    return name if name in matches else next(iter(matches), None)
-
-
 def _numbers(table: pd.DataFrame, name: str, where: str) -> Array:
     """A predictor's column, which is NaN where it is empty or absent."""
-    if (header := find_column(table, name)) is None:
+    header = find_name(name, table)
+    if header is None:
         return np.full(len(table), np.nan)
     values = pd.to_numeric(table[header], errors="coerce").astype(float).to_numpy(copy=True)
-    if (wrong := table[header].notna().to_numpy() & ~np.isfinite(values)).any():
+    wrong = table[header].notna().to_numpy() & ~np.isfinite(values)
+    if wrong.any():
         row = table.iloc[wrong.argmax()]
         raise InputError(
             f"The predictor {name!r} is not a number in {where}, at lon {row['lon']:g}, "
@@ -79,7 +76,8 @@ class Predictors:
     @classmethod
     def of(cls, names: str | Sequence[str], rows: pd.DataFrame, table: pd.DataFrame | None) -> Self:
         """The predictors that the sites' ``rows`` or a ``table`` of scattered values give."""
-        if not (names := checked_names(names)):
+        names = checked_names(names)
+        if not names:
             if table is not None:
                 choices = listed(list(table.select_dtypes("number").columns[2:]))
                 raise InputError(f"Name a predictor from the table with --predictor: {choices}.")
@@ -88,7 +86,7 @@ class Predictors:
         keys = [rows[key].astype(str) for key in ("site", "source")]
         places = rows[["lon", "lat"]].groupby(keys).first().loc[own.index]
         sites = places.assign(**{str(name): own[name] for name in own}).reset_index()
-        tabled = [table is not None and find_column(table, name) is not None for name in names]
+        tabled = [table is not None and find_name(name, table) is not None for name in names]
         known = []
         for name, in_table in zip(names, tabled, strict=True):
             origin = table if table is not None and in_table else sites
@@ -98,10 +96,26 @@ class Predictors:
                 _check_complete(sites, name, rows, table)
             elif len(np.unique(known[-1][:, :2].round(3), axis=0)) < MIN_PLACES:
                 raise InputError(f"The predictor table needs {name!r} at {MIN_PLACES} places.")
-        raw = cls(tuple(names), tuple(known), tuple(tabled), np.zeros(1), np.ones(1))
+        raw = cls(
+            names=tuple(names),
+            known=tuple(known),
+            tabled=tuple(tabled),
+            centre=np.zeros(1),
+            scale=np.ones(1),
+        )
         values = raw.at(sites)[0]
         scale = np.where(np.ptp(values, axis=0) > 1e-9 * np.abs(values).max(0), values.std(0), 1)
-        return cls(raw.names, raw.known, raw.tabled, values.mean(0), scale)
+        return replace(raw, centre=values.mean(0), scale=scale)
+
+    def unknown_near(self, places: Array, gap_km: float) -> Self:
+        """These predictors, less every known value within ``gap_km`` of the places."""
+        known = []
+        for rows in self.known:
+            distance = nearest(rows[:, :2], places)[0][:, 0]
+            known.append(rows[distance >= gap_km])
+        if any(len(rows) < MIN_PLACES for rows in known):
+            raise InputError(f"A gap of {gap_km:g} km leaves nothing to interpolate. Narrow it.")
+        return replace(self, known=tuple(known))
 
     @cached_property
     def _interpolators(self) -> list[Interpolator]:
@@ -112,7 +126,8 @@ class Predictors:
         values, variances = np.zeros((2, len(points), len(self.names)))
         for index, name in enumerate(self.names):
             values[:, index] = _numbers(points, name, "the points")
-            if (lacking := np.isnan(values[:, index])).any():
+            lacking = np.isnan(values[:, index])
+            if lacking.any():
                 places = points[["lon", "lat"]].to_numpy(float)[lacking]
                 values[lacking, index], variances[lacking, index] = self._between(index, places)
         return (values - self.centre) / self.scale, variances / self.scale**2
@@ -171,7 +186,7 @@ class Predictors:
 def _check_complete(
     sites: pd.DataFrame, name: str, rows: pd.DataFrame, table: pd.DataFrame | None
 ) -> None:
-    if find_column(rows, name) is None:
+    if find_name(name, rows) is None:
         tables = [rows] if table is None else [rows, table]
         unfit = (*_RESERVED, "year", "value")
         choices = dict.fromkeys(c for t in tables for c in t if c not in unfit)
