@@ -91,7 +91,7 @@ def _with_options_applied(
             sites, observations.component, values, replicates, shape_prior
         )
         values, error_model = errors
-        return replace(observations, values=values, errors=error_model)
+        return replace(observations, values=values, errors=error_model, shape_prior=shape_prior)
     if options.pooled_errors:
         return version1.with_pooled_errors(observations)
     return observations

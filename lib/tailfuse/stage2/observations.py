@@ -40,6 +40,7 @@ class Observations:
     errors: ErrorModel | None = None  # takes the place of the tapered sample covariance
     datum: str = ""  # of the maxima, if it is known
     predictor_units: dict[str, str] = field(default_factory=dict)  # those that are known
+    shape_prior: float = 0.0  # the precision of Stage 1's prior on the shape, if ``errors`` is set
 
     @cached_property
     def places(self) -> Array:

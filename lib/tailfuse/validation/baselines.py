@@ -1,4 +1,6 @@
-"""Simple rivals to the spatial model: read the nearest site of another source, and correct it."""
+"""Simple baselines for the spatial model: the nearest site of another source, corrected."""
+
+from __future__ import annotations
 
 import numpy as np
 
@@ -7,14 +9,15 @@ from tailfuse._common.errors import InputError
 from tailfuse._common.types import Array
 from tailfuse.geometry import distance_km
 from tailfuse.levels.prediction import Prediction
+from tailfuse.stage1.records import GEV_PARAMETERS
 from tailfuse.stage1.sites import find_source
 from tailfuse.stage2.model import Coregionalization
+from tailfuse.validation._arguments import Fit, spatial_model
 from tailfuse.validation.holdout import Holdout
 
 __all__ = ["MIN_SITES", "nearest_site"]
 
 MIN_SITES = 6  # one held out, two for a line, and three for a covariance of full rank
-_GEV = ["mu", "log_sigma", "xi"]
 
 
 def _correct(x: Array, y: Array, new: Array, fit_slope: bool) -> tuple[Array, Array]:
@@ -26,11 +29,12 @@ def _correct(x: Array, y: Array, new: Array, fit_slope: bool) -> tuple[Array, Ar
         slope = (dx * dy).sum(0) / spread
         inflation += step**2 / spread
     residuals = (dy - slope * dx) * np.sqrt(inflation)
-    return y.mean(0) + slope * step, residuals.T @ residuals / (len(x) - 1 - fit_slope)
+    degrees_of_freedom = len(x) - 2 if fit_slope else len(x) - 1
+    return y.mean(0) + slope * step, residuals.T @ residuals / degrees_of_freedom
 
 
 def nearest_site(
-    model: Coregionalization,
+    model: Coregionalization | Fit,
     *,
     correction: str = "regression",
     source: str | None = None,
@@ -44,13 +48,20 @@ def nearest_site(
     account of how far away the neighbour is.
 
     Args:
-        model: Only its site estimates and its target are used.
+        model: A fit or a spatial model. Only its site estimates and its target are used.
         correction: ``"bias"`` fixes ``b`` at 1; ``"regression"`` fits it.
         source: Whose sites to read; by default the source that is typically closest.
         period: The return period to score.
+
+    Returns:
+        The predictions, which can be scored like those of :func:`tailfuse.cross_validate`.
+
+    Raises:
+        InputError: If there is no other source, or the target has fewer than six sites.
     """
+    model = spatial_model(model)
     limits.one_of("The correction", correction, ["bias", "regression"])
-    groups = dict(list(model.sites.dropna(subset=_GEV).groupby("source")))
+    groups = dict(list(model.sites.dropna(subset=GEV_PARAMETERS).groupby("source")))
     sites = groups.pop(model.target).reset_index(drop=True)
     if not groups or len(sites) < MIN_SITES:
         raise InputError(
@@ -61,7 +72,10 @@ def nearest_site(
     km = {name: distance_km(places, group[["lon", "lat"]]) for name, group in groups.items()}
     closest = min(km, key=lambda name: np.median(km[name].min(1)))
     source = closest if source is None else find_source(source, list(groups))
-    x, y = groups[source][_GEV].to_numpy()[km[source].argmin(1)], sites[_GEV].to_numpy()
+    x, y = (
+        groups[source][GEV_PARAMETERS].to_numpy()[km[source].argmin(1)],
+        sites[GEV_PARAMETERS].to_numpy(),
+    )
     folds = [
         _correct(np.delete(x, i, 0), np.delete(y, i, 0), x[i], correction == "regression")
         for i in range(len(sites))

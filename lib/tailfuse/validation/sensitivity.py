@@ -3,35 +3,48 @@
 No result depends on a return period, so one run serves all of them.
 """
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
 from tailfuse._common import limits, parallel
 from tailfuse._common.errors import InputError
+from tailfuse._common.subsets import evenly_spaced
 from tailfuse._common.types import Array
 from tailfuse.stage2.inputs import MIN_SITES
 from tailfuse.stage2.model import Coregionalization
+from tailfuse.validation._arguments import Fit, spatial_model
 from tailfuse.validation.holdout import Holdout, leave_one_out
 
 __all__ = ["at_most", "recovery", "thinning"]
 
 _MOST_REFITS = 10_000
 
-M = TypeVar("M", bound=Coregionalization)
 
+def at_most(model: Coregionalization | Fit, count: int) -> Coregionalization:
+    """Make a model small enough for slow algebra, by refitting it to every so many sites.
 
-def at_most(model: M, count: int) -> M:
-    """The model, or a refit to about ``count`` of its sites, with a share for each source."""
+    Args:
+        model: A spatial model, or a fit, whose joint model is used.
+        count: About how many sites to keep at most. Each source has an equal share of them.
+
+    Returns:
+        The model itself if it has no more sites than that, and otherwise the refit.
+    """
+    model = spatial_model(model)
     if len(model.sites) <= count:
         return model
-    groups = model.sites.groupby("source")["site"]
-    step = -(-groups.transform("size") * groups.ngroups // count)
-    return model.refit((groups.cumcount() % step == 0).to_numpy())
+    sources = model.sites.groupby("source").indices
+    keep = np.zeros(len(model.sites), bool)
+    for rows in sources.values():
+        # The step that would leave `count` sites if every source were as large as this one.
+        keep[rows[evenly_spaced(len(rows) * len(sources), at_most=count)]] = True
+    return model.refit(keep)
 
 
 def _other_sources(model: Coregionalization) -> list[Array]:
@@ -47,7 +60,7 @@ def _score_subset(model: Coregionalization, starts: int, seed: int, keep: Array)
 
 
 def thinning(
-    model: Coregionalization,
+    model: Coregionalization | Fit,
     shares: Sequence[float],
     *,
     subsets: int = 5,
@@ -57,18 +70,25 @@ def thinning(
 ) -> dict[int, list[Holdout]]:
     """Refit with random subsets of the other sources' sites, and leave out each target site.
 
-    The result maps each number of such sites to one closed-form leave-one-out for each subset.
     The subsets are nested: the k-th of one size lies within the k-th of the next.
 
     Args:
-        model: A fitted model of two or more sources.
+        model: A spatial model of two or more sources, or a fit, whose joint model is used.
         shares: How much of each other source to keep, between 0 and 1. Three sites always stay.
             A share that drops no site is skipped.
         subsets: How many for each share.
         starts: The fresh starts of each refit; with 0 it starts at ``model``.
         seed: Fixes the subsets and the starts.
         jobs: The number of workers; by default, one for each core.
+
+    Returns:
+        For each number of other sources' sites, from the fewest up, a list with one closed-form
+        leave-one-out for each subset.
+
+    Raises:
+        InputError: If there is only one source, or a share is not above 0 and at most 1.
     """
+    model = spatial_model(model)
     limits.whole_number("subsets", subsets, 1, _MOST_REFITS)
     if not all(0 < share <= 1 for share in shares):
         raise InputError(f"Each share must be above 0 and at most 1, not {list(shares)}.")
@@ -91,23 +111,38 @@ def thinning(
 
 
 def _recover(model: Coregionalization, seed: int) -> pd.DataFrame:
-    # A faded field sits on a saddle of the likelihood, where rounding error would steer the search.
-    faded = model.fields()["range_km"].isna().to_numpy()
-    loadings = model.loadings + np.diag(0.1 * faded * np.linalg.norm(model.loadings, axis=1))
-    ranges = np.where(faded, np.median(model.ranges_km[~faded]), model.ranges_km)
+    # A field with no variance sits on a saddle of the likelihood, where rounding error would steer
+    # the search. So it starts with a little variance, and a typical range.
+    degenerate = model.fields()["range_km"].isna().to_numpy()
+    loadings = model.loadings + np.diag(0.1 * degenerate * np.linalg.norm(model.loadings, axis=1))
+    ranges = np.where(degenerate, np.median(model.ranges_km[~degenerate]), model.ranges_km)
     start = replace(model.simulate(seed=seed), loadings=loadings, ranges_km=ranges)
     return start.refit().cross_source_correlation()
 
 
 def recovery(
-    model: Coregionalization, *, datasets: int = 100, seed: int = 0, jobs: int | None = None
+    model: Coregionalization | Fit, *, datasets: int = 100, seed: int = 0, jobs: int | None = None
 ) -> pd.DataFrame:
     """The cross-source correlations found in data sets that are drawn from ``model`` itself.
 
-    The rows are indexed by ``dataset`` and ``source``. Site estimates are drawn at the real sites,
-    with W as their error covariance, and each refit starts beside the truth. So the model is right,
-    W is known and the search is helped: real estimates are less sure than this shows.
+    Site estimates are drawn at the real sites, with W as their error covariance, and each refit
+    starts beside the truth. So the model is right, W is known and the search is helped: real
+    estimates are less sure than this shows.
+
+    Args:
+        model: A spatial model of two or more sources, or a fit, whose joint model is used.
+        datasets: How many data sets to draw.
+        seed: Fixes them. A longer run begins with the data sets of a shorter one.
+        jobs: The number of workers; by default, one for each core.
+
+    Returns:
+        A row for each ``dataset`` and each ``source`` but the target, with the correlation of its
+        ``mu``, ``log_sigma`` and ``xi`` with the target's.
+
+    Raises:
+        InputError: If there is only one source.
     """
+    model = spatial_model(model)
     limits.whole_number("datasets", datasets, 2, _MOST_REFITS)
     _other_sources(model)
     seeds = [

@@ -1,5 +1,7 @@
 """A simulation study's design, and the scores of a prediction against a known truth."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +18,7 @@ _SCORED_EVERY = 5  # proper scores are costly, so only every fifth point gets fr
 
 @dataclass(frozen=True, kw_only=True)
 class Design:
-    """What all worlds of a study share.
+    """The settings that all simulated data sets (*worlds*) of a study share.
 
     Attributes:
         distortion: The size of the simulator's errors of pattern; see :func:`synthetic.simulate`.
@@ -50,7 +52,20 @@ class Design:
 def score_levels(
     prediction: Prediction, true: pd.DataFrame, design: Design, seed: int
 ) -> dict[str, float]:
-    """The return levels and their intervals, against those of the ``true`` GEV parameters."""
+    """Score the return levels and their intervals against the true levels.
+
+    Args:
+        prediction: The distribution of the GEV parameters at some points.
+        true: The true ``mu, log_sigma, xi``, with a row for each of those points.
+        design: Gives the return period, the confidence and the number of draws.
+        seed: Fixes the draws.
+
+    Returns:
+        Means over the points. ``coverage`` is the share of intervals that hold the true level,
+        ``truth_above`` the share that lie below it, and ``width`` their width. ``bias`` and
+        ``rmse`` are those of the predicted level less the true one. ``exceedance`` is the true
+        yearly chance of passing the predictive level, which should be ``1 / period``.
+    """
     parameters = true["mu"], np.exp(true["log_sigma"]), true["xi"]
     level = gev.return_level(design.period, *parameters)
     found = prediction.return_levels(
@@ -78,7 +93,17 @@ def _fresh_maxima(true: pd.DataFrame, design: Design, seed: int) -> dict[int, Ar
 def score_fresh_maxima(
     prediction: Prediction, true: pd.DataFrame, design: Design, seed: int
 ) -> dict[str, float]:
-    """The mean ``crps`` and ``log_score`` of new maxima, drawn from the ``true`` parameters."""
+    """Score new maxima, drawn from the true parameters at every fifth point.
+
+    Args:
+        prediction: The distribution of the GEV parameters at some points.
+        true: The true ``mu, log_sigma, xi``, with a row for each of those points, numbered from 0.
+        design: Gives the number of new maxima at a point, and the number of draws.
+        seed: Fixes the maxima and the draws.
+
+    Returns:
+        The mean ``crps`` and ``log_score``; see :func:`tailfuse.validation.scoring.score_values`.
+    """
     scores = pd.concat(
         score_values(prediction, point, values, draws=design.draws, seed=seed)
         for point, values in _fresh_maxima(true, design, seed).items()
