@@ -13,7 +13,7 @@ from tailfuse import _released
 if TYPE_CHECKING:
     from tailfuse._api import *  # noqa: F403
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 _released.install()
 
 

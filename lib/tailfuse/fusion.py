@@ -87,7 +87,7 @@ class Settings:
         find_model(self.model)
         limits.whole_number("replicates", self.replicates, MIN_REPLICATES, limits.MAX_REPLICATES)
         limits.whole_number("starts", self.starts, 1, limits.MAX_STARTS)
-        limits.whole_number("seed", self.seed, 0, 2**64 - 1)
+        parallel.check_seed(self.seed)
         if self.taper_km is not None:
             limits.finite_number("taper_km", self.taper_km, above=0)
 

@@ -4,6 +4,8 @@ The shape ``xi`` is positive for heavy tails, as in Coles (2001) and opposite to
 Arguments broadcast against each other.
 """
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import exprel
@@ -57,6 +59,18 @@ def period_to_gumbel(period: ArrayLike) -> Array:
 def cdf(x: ArrayLike, mu: ArrayLike, sigma: ArrayLike, xi: ArrayLike) -> Array:
     """The distribution function, ``exp(-(1 + xi (x - mu) / sigma) ** (-1 / xi))``.
 
+    Args:
+        x: A level, in the unit of ``mu`` and ``sigma``.
+        mu: The location.
+        sigma: The scale, which is positive.
+        xi: The shape, which is positive for a heavy tail.
+
+    Returns:
+        The probability that one maximum is at most ``x``.
+
+    Raises:
+        InputError: If a scale is not positive.
+
     >>> print(cdf(0, mu=0, sigma=1, xi=0.2).round(4))
     0.3679
     """
@@ -65,13 +79,45 @@ def cdf(x: ArrayLike, mu: ArrayLike, sigma: ArrayLike, xi: ArrayLike) -> Array:
 
 
 def exceedance(x: ArrayLike, mu: ArrayLike, sigma: ArrayLike, xi: ArrayLike) -> Array:
-    """The chance that one maximum exceeds ``x``, accurate far into the tail."""
+    """The chance that one maximum exceeds ``x``, accurate far into the tail.
+
+    Args:
+        x: A level, in the unit of ``mu`` and ``sigma``.
+        mu: The location.
+        sigma: The scale, which is positive.
+        xi: The shape, which is positive for a heavy tail.
+
+    Returns:
+        One minus :func:`cdf`, without the rounding error of that subtraction.
+
+    Raises:
+        InputError: If a scale is not positive.
+
+    >>> print(exceedance(2.132, mu=1, sigma=0.15, xi=0.2).round(3))
+    0.01
+    """
     with np.errstate(over="ignore"):
         return -np.expm1(-np.exp(-to_gumbel(x, mu, sigma, xi)))
 
 
 def logpdf(x: ArrayLike, mu: ArrayLike, sigma: ArrayLike, xi: ArrayLike) -> Array:
-    """The log density: minus infinity outside the support."""
+    """The log density: minus infinity outside the support.
+
+    Args:
+        x: A level, in the unit of ``mu`` and ``sigma``.
+        mu: The location.
+        sigma: The scale, which is positive.
+        xi: The shape, which is positive for a heavy tail.
+
+    Returns:
+        The natural logarithm of the density at ``x``.
+
+    Raises:
+        InputError: If a scale is not positive.
+
+    >>> print(logpdf(0, mu=0, sigma=1, xi=0))
+    -1.0
+    """
     variate = to_gumbel(x, mu, sigma, xi)
     with np.errstate(over="ignore", invalid="ignore"):
         inside = -np.log(sigma) - np.add(1, xi) * variate - np.exp(-variate)
@@ -79,7 +125,23 @@ def logpdf(x: ArrayLike, mu: ArrayLike, sigma: ArrayLike, xi: ArrayLike) -> Arra
 
 
 def quantile(probability: ArrayLike, mu: ArrayLike, sigma: ArrayLike, xi: ArrayLike) -> Array:
-    """The inverse of :func:`cdf`, for probabilities strictly between 0 and 1."""
+    """The inverse of :func:`cdf`, for probabilities strictly between 0 and 1.
+
+    Args:
+        probability: The chance that one maximum is at most the level.
+        mu: The location.
+        sigma: The scale, which is positive.
+        xi: The shape, which is positive for a heavy tail.
+
+    Returns:
+        The level, in the unit of ``mu`` and ``sigma``.
+
+    Raises:
+        InputError: If a probability is not strictly between 0 and 1, or a scale is not positive.
+
+    >>> print(quantile(0.99, mu=1, sigma=0.15, xi=0.2).round(3))
+    2.132
+    """
     probability = np.asarray(probability, float)
     if np.any((probability <= 0) | (probability >= 1)):
         raise InputError("A probability must lie strictly between 0 and 1.")
@@ -88,6 +150,18 @@ def quantile(probability: ArrayLike, mu: ArrayLike, sigma: ArrayLike, xi: ArrayL
 
 def return_level(period: ArrayLike, mu: ArrayLike, sigma: ArrayLike, xi: ArrayLike) -> Array:
     """The level that a year's maximum exceeds with probability ``1 / period``.
+
+    Args:
+        period: The return period in years, which is above 1.
+        mu: The location.
+        sigma: The scale, which is positive.
+        xi: The shape, which is positive for a heavy tail.
+
+    Returns:
+        The level, in the unit of ``mu`` and ``sigma``.
+
+    Raises:
+        InputError: If a period is not a finite number above 1, or a scale is not positive.
 
     >>> print(return_level(100, mu=1, sigma=0.15, xi=0.2).round(3))
     2.132
@@ -99,6 +173,19 @@ def return_level_gradient(
     period: ArrayLike, mu: ArrayLike, sigma: ArrayLike, xi: ArrayLike
 ) -> Array:
     """The return level's derivatives in ``mu``, ``log sigma`` and ``xi``, along a new last axis.
+
+    Args:
+        period: The return period in years, which is above 1.
+        mu: The location.
+        sigma: The scale, which is positive.
+        xi: The shape, which is positive for a heavy tail.
+
+    Returns:
+        An array with the arguments' broadcast shape and a last axis of three. The delta method
+        takes the level's variance from it.
+
+    Raises:
+        InputError: If a period is not a finite number above 1, or a scale is not positive.
 
     >>> return_level_gradient(100, mu=1, sigma=0.15, xi=0.2).round(3)
     array([1.   , 1.132, 2.997])
@@ -117,6 +204,18 @@ def return_level_gradient(
 
 def return_period(level: ArrayLike, mu: ArrayLike, sigma: ArrayLike, xi: ArrayLike) -> Array:
     """The mean number of years between exceedances of ``level``: infinite above a bounded tail.
+
+    Args:
+        level: A level, in the unit of ``mu`` and ``sigma``.
+        mu: The location.
+        sigma: The scale, which is positive.
+        xi: The shape, which is positive for a heavy tail.
+
+    Returns:
+        The period in years, which is one over :func:`exceedance`.
+
+    Raises:
+        InputError: If a scale is not positive.
 
     >>> print(return_period(2.132, mu=1, sigma=0.15, xi=0.2).round())
     100.0

@@ -59,27 +59,8 @@ def fit_sites(
 
 
 class SpatialModel(Coregionalization):
-    """The result of :func:`fit_spatial`: ``theta(s) = mean + loadings @ fields(s)``.
-
-    The fields are independent Gaussian processes with correlation ``exp(-distance / range)``.
-    Predictors add a linear term, which :meth:`coefficients` describes.
-
-    Attributes:
-        observations: The site estimates and their replicates.
-        mean: One value for each of ``components``, at the predictors' average.
-        loadings: Lower triangular: a row for each component, a column for each field.
-        ranges_km: One for each field.
-        nll: The negative log-likelihood: for the refined model the restricted one, of at most
-            about 600 sites.
-        starts: For each start, the ``nll`` reached, its ``evaluations``, whether it ``converged``,
-            and whether it found the ``best`` optimum. This ``nll`` includes any penalty, and above
-            200 sites it is that of a thinned network.
-        options: The options in use.
-        approximation: ``"exact"`` or ``"vecchia"``.
-        optimizer: ``"newton"`` or ``"lbfgs"``.
-        nugget: The standard deviation of each component's site-to-site quirk, or None.
-        slopes: A row for each standardized predictor, with ``slope_errors``.
-    """
+    # The attributes are declared and described there. This adds the steps of higher layers.
+    __doc__ = Coregionalization.__doc__
 
     def krige(
         self, points: Any, *, source: str | None = None, jobs: int | None = None

@@ -5,6 +5,7 @@ import importlib
 import inspect
 import pickle
 import re
+import runpy
 import subprocess
 import sys
 from inspect import Parameter
@@ -65,6 +66,17 @@ def test_each_released_name_takes_its_released_arguments(module):
 )
 def test_the_comparison_sees_each_kind_of_break(function, fault):
     assert breaks("a, b=1, *, c=2", function) == [fault] * bool(fault)
+
+
+def test_only_what_the_manual_documents_is_recorded():
+    lines = runpy.run_path(str(HERE / "record.py"))["documented"]()
+    names = {line.partition("(")[0].removeprefix("tailfuse") for line in lines}
+    shown = [":fuse", ":SpatialModel.refit", ":SpatialModel.loadings", ":SpatialModel.target"]
+    shown += [":Model.link", ":SiteFits.table", ".gev:cdf", ".book:Study.fit", ".book:cached"]
+    hidden = [":SpatialModel.blind_near", ":SpatialModel.fit", ":Model.penalty"]
+    hidden += [":SiteFits.records", ".gev:to_gumbel", ".book:Study.shore", ".book.trials:scored"]
+    assert [name for name in shown if name not in names] == []
+    assert [name for name in hidden if name in names] == []
 
 
 def test_each_released_flag_takes_its_released_choices():

@@ -17,6 +17,7 @@ import joblib
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from tailfuse._common.errors import InputError
 from tailfuse._common.limits import whole_number
 
 Task = TypeVar("Task")
@@ -130,8 +131,18 @@ def run(
     return results
 
 
+def check_seed(seed: object) -> None:
+    """Refuse a seed that cannot fix the random draws."""
+    if seed is None:
+        raise InputError(
+            "A seed is needed, so that the same call gives the same result, on any number of cores "
+            "and from a saved fit. Give --seed 0, or another whole number for other random draws."
+        )
+    whole_number("seed", seed, 0, 2**64 - 1)
+
+
 def random_stream(seed: int, purpose: str, *index: int) -> np.random.Generator:
     """A generator that depends on the seed, and is independent of those for other purposes."""
-    whole_number("seed", seed, 0, 2**64 - 1)
+    check_seed(seed)
     key = (*purpose.encode(), *index)
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))

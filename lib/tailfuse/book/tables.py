@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 import tailfuse as tf
+from tailfuse._common.subsets import evenly_spaced
 from tailfuse.book.study import Study
 from tailfuse.book.text import number, percent, significant
 from tailfuse.figures.labels import SYMBOLS
 from tailfuse.geometry import nearest
+from tailfuse.stage1.records import GEV_PARAMETERS
 from tailfuse.validation.assessment import calibration as count_inside
-
-_GEV = ("mu", "log_sigma", "xi")
 
 
 def quantities(study: Study) -> dict[str, tuple[str, int]]:
@@ -42,7 +42,7 @@ def both_models(study: Study, held: tf.Comparison, suffix: str = "") -> dict[str
 def scores(study: Study, holdouts: Mapping[str, tf.Holdout], *, gain: bool = False) -> pd.DataFrame:
     """A row of RMSEs and the LPD for each model. `gain` sets the first against the second."""
     found = pd.DataFrame({name: holdout.scores for name, holdout in holdouts.items()}).T
-    rmse = found.drop(columns="lpd").set_axis([*_GEV, "return_level"], axis=1)
+    rmse = found.drop(columns="lpd").set_axis([*GEV_PARAMETERS, "return_level"], axis=1)
     shown = by_parameter(study, rmse).assign(LPD=[number(x, 0) for x in found["lpd"]])
     if gain and len(shown) > 1:
         shown.loc["Reduction"] = [*map(percent, 1 - rmse.iloc[0] / rmse.iloc[1]), ""]
@@ -126,7 +126,9 @@ def landmarks(study: Study) -> pd.DataFrame:
     if study.own_points is None:
         sites = study.sites[study.sites["source"] == study.target]
         return (
-            sites.iloc[:: -(-len(sites) // 12)].set_index("site")[["lon", "lat"]].rename_axis(None)
+            sites.iloc[evenly_spaced(len(sites), at_most=12)]
+            .set_index("site")[["lon", "lat"]]
+            .rename_axis(None)
         )
     points = study.own_points.head(20)
     names = [f"{number(lon)}, {number(lat)}" for lon, lat in points[["lon", "lat"]].to_numpy()]

@@ -15,6 +15,7 @@ from tailfuse.book.study import Study
 from tailfuse.book.text import listing, number, percent
 from tailfuse.datasets import PAPER_BLOCKS
 from tailfuse.figures.style import wrap
+from tailfuse.stage1.records import GEV_PARAMETERS
 from tailfuse.validation import baselines
 from tailfuse.validation.assessment import calibration, level_rmse
 from tailfuse.validation.blocks import interleaved_folds, spatial_blocks
@@ -51,7 +52,7 @@ def scored(study: Study, holdout: tf.Holdout) -> Trial:
     """
     keys, own = ["site", "source"], study.fit.sites.table.set_index(["site", "source"])
     sites = holdout.sites.set_index(keys)
-    sites.update(own[["mu", "log_sigma", "xi"]])
+    sites.update(own[GEV_PARAMETERS])
     holdout = replace(holdout, sites=sites.reset_index())
     scores = cached(score_maxima, holdout, study.fit.sites, draws=_DRAWS, seed=study.seed)
     return Trial(replace(holdout, period=study.return_period), scores)
@@ -68,7 +69,7 @@ def own_fit_trial(study: Study) -> Trial:
     """Each target site's own GEV, scored on the maxima that it was fitted to."""
     sites = study.fit.target_only.sites
     exact = np.zeros((len(sites), 3, 3))
-    own = tf.Prediction(sites[["lon", "lat"]], sites[["mu", "log_sigma", "xi"]].to_numpy(), exact)
+    own = tf.Prediction(sites[["lon", "lat"]], sites[GEV_PARAMETERS].to_numpy(), exact)
     holdout = tf.Holdout(sites, own, exact, study.return_period)
     return Trial(holdout, score_maxima(holdout, study.fit.sites, draws=100))
 

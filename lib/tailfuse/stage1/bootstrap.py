@@ -1,5 +1,7 @@
 """The bootstrap of the site fits, from which Stage 2 learns their errors."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Self
 
@@ -37,7 +39,12 @@ class Replicates(Summarized):
         return np.isnan(self.values[:, :, 0]).sum(0)
 
     def standard_errors(self) -> pd.DataFrame:
-        """Each site's bootstrap standard errors (``se_mu`` and so on) and count of failed fits."""
+        """Each site's bootstrap standard errors.
+
+        Returns:
+            A row for each site: ``site, source, se_mu, se_log_sigma, se_xi, se_trend``, and the
+            count of ``failed_replicates``, which the errors leave out.
+        """
         errors = {
             f"se_{name}": pd.DataFrame(self.values[:, :, index]).std()
             for index, name in enumerate(PARAMETERS)
@@ -47,7 +54,15 @@ class Replicates(Summarized):
     def select(
         self, *, replicates: slice = slice(None), sites: Array | slice = slice(None)
     ) -> Self:
-        """Some of the replicates, or some of the sites."""
+        """Some of the replicates, or some of the sites.
+
+        Args:
+            replicates: A slice of the replicates; by default all.
+            sites: A slice, the row numbers, or True or False for each site; by default all.
+
+        Returns:
+            The replicates that were chosen.
+        """
         names = self.sites.iloc[sites].reset_index(drop=True)
         return type(self)(self.values[replicates][:, sites], names)
 
@@ -118,6 +133,18 @@ def bootstrap(
             the source's shortest record.
         seed: Fixes the resamples.
         jobs: The number of workers; by default, one for each core.
+
+    Returns:
+        The refitted parameters of every site, for each resample.
+
+    Raises:
+        InputError: If the scheme is unknown, or the replicates are too few, or too many for this
+            number of sites.
+
+    >>> import tailfuse as tf
+    >>> maxima = tf.synthetic.simulate(sites={"gauge": 4}).maxima
+    >>> tf.bootstrap(tf.fit_sites(maxima), replicates=20, jobs=1).values.shape
+    (20, 4, 4)
     """
     limits.whole_number("replicates", replicates, MIN_REPLICATES, limits.MAX_REPLICATES)
     limits.one_of("The resampling scheme", scheme, SCHEMES)

@@ -1,5 +1,7 @@
 """How far the errors of the site fits are shared: the evidence for the taper's range."""
 
+from __future__ import annotations
+
 from itertools import pairwise
 
 import numpy as np
@@ -21,11 +23,21 @@ _MOST_PAIRED_SITES = 1_000  # of a source: half a million pairs fix a mean well 
 def error_correlation(fits: SiteFits, replicates: Replicates, edges_km: ArrayLike) -> pd.DataFrame:
     """How strongly the errors of one parameter at two sites of a source are related, by distance.
 
-    There is a row for each ``source``, ``parameter`` and bin that holds a pair of sites. The bin
-    runs from ``from_km`` up to ``to_km``, and has ``pairs`` pairs at a mean ``distance_km``.
-    ``correlation`` is the mean of their bootstrap correlations, and ``absolute`` the mean of their
-    sizes. Chance keeps the latter above 0 at any distance. A source with over 1,000 sites is
-    thinned evenly to at most that many.
+    A source with over 1,000 sites is thinned evenly to at most that many.
+
+    Args:
+        fits: The result of :func:`tailfuse.fit_sites`, or ``fit.sites``.
+        replicates: The bootstrap of those fits, or ``fit.replicates``.
+        edges_km: The edges of the distance bins, in rising order.
+
+    Returns:
+        A row for each ``source``, ``parameter`` and bin that holds a pair of sites. The bin runs
+        from ``from_km`` up to ``to_km``, and has ``pairs`` pairs at a mean ``distance_km``.
+        ``correlation`` is the mean of their bootstrap correlations, and ``absolute`` the mean of
+        their sizes. Chance keeps the latter above 0 at any distance.
+
+    Raises:
+        InputError: If the edges do not rise, or the replicates are of other sites.
     """
     edges = np.asarray(edges_km, float)
     if edges.ndim != 1 or len(edges) < 2 or not (np.diff(edges) > 0).all():

@@ -1,5 +1,7 @@
 """Whether the GEV distribution fits each site's record."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from functools import partial
 
@@ -10,7 +12,6 @@ from scipy.special import betaincinv
 
 from tailfuse import gev
 from tailfuse._common import limits, parallel
-from tailfuse._common.errors import InputError
 from tailfuse._common.types import Array
 from tailfuse.stage1.bootstrap import MIN_REPLICATES
 from tailfuse.stage1.records import PARAMETERS, Records
@@ -32,9 +33,8 @@ def _statistic(records: Records, estimates: Array) -> Array:
     minus_log_cdf = np.exp(-np.sort(variates, axis=0))
     n = len(variates)
     # The sum in `anderson_darling`, with log u = -minus_log_cdf.
-    return (
-        -n - np.arange(1, 2 * n, 2) @ (np.log(-np.expm1(-minus_log_cdf[::-1])) - minus_log_cdf) / n
-    )
+    terms = np.log(-np.expm1(-minus_log_cdf[::-1])) - minus_log_cdf
+    return -n - np.arange(1, 2 * n, 2) @ terms / n
 
 
 def _test_sites(
@@ -53,16 +53,15 @@ def _test_sites(
         refitted, _ = copies.refit(start, copies.present.astype(float), np.arange(replicates))
         observed, null = _statistic(own, fitted)[0], _statistic(copies, refitted)
         failed = int(np.isnan(null).sum())
-        results.append(
-            (observed, (1 + (null >= observed).sum()) / (1 + replicates - failed), failed)
-        )
+        p_value = (1 + (null >= observed).sum()) / (1 + replicates - failed)
+        results.append((observed, p_value, failed))
     return results
 
 
 def anderson_darling(
     fits: SiteFits, *, replicates: int = 2_999, seed: int = 0, jobs: int | None = None
 ) -> pd.DataFrame:
-    """Test each site's GEV fit: ``site, source, n_years, statistic, p_value, failed``.
+    """Test each site's GEV fit, by a parametric bootstrap of the Anderson-Darling statistic.
 
     With ``u`` the fitted distribution function at the n maxima, in rising order, the statistic is
     ``-n - sum (2i - 1) [log u(i) + log(1 - u(n + 1 - i))] / n``. Standard tables do not hold for
@@ -71,6 +70,18 @@ def anderson_darling(
     A refit with no interior maximum is left out, and counted in ``failed``.
 
     The test assumes independent years, and has little power on short records.
+
+    Args:
+        fits: The result of :func:`tailfuse.fit_sites`, or ``fit.sites``.
+        replicates: The number of records that are drawn for each site.
+        seed: Fixes those records.
+        jobs: The number of workers; by default, one for each core.
+
+    Returns:
+        A row for each site: ``site, source, n_years, statistic, p_value, failed``.
+
+    Raises:
+        InputError: If the replicates are too few, or too many for this number of sites.
     """
     limits.whole_number("replicates", replicates, MIN_REPLICATES, limits.MAX_REPLICATES)
     table = fits.table
@@ -92,6 +103,13 @@ def normal_table_p_value(statistic: ArrayLike, n: ArrayLike) -> Array:
 
     This is D'Agostino and Stephens's formula. It does not hold for a GEV, and is here only to show
     where the paper's p-values come from.
+
+    Args:
+        statistic: The Anderson-Darling statistic, A squared.
+        n: The size of the sample.
+
+    Returns:
+        The p-value for each statistic.
     """
     n = np.asarray(n, float)
     a = np.asarray(statistic) * (1 + 0.75 / n + 2.25 / n**2)
@@ -105,15 +123,24 @@ def normal_table_p_value(statistic: ArrayLike, n: ArrayLike) -> Array:
 
 
 def qq_points(fits: SiteFits, *, confidence: float = 0.95) -> pd.DataFrame:
-    """A row for each maximum: ``site, source, probability, observed, fitted, lower, upper``.
+    """The points of each site's quantile-quantile plot, with a pointwise band.
 
     ``observed`` holds each site's maxima in rising order, moved along its trend to the reference
     value. The i-th of n has ``probability`` i / (n + 1), where the fitted quantile is ``fitted``.
     It would fall between ``lower`` and ``upper`` with the given confidence if the fit were the
     truth. The fit was chosen to suit these very values, so that band is on the wide side.
+
+    Args:
+        fits: The result of :func:`tailfuse.fit_sites`, or ``fit.sites``.
+        confidence: The probability between ``lower`` and ``upper``.
+
+    Returns:
+        A row for each maximum: ``site, source, probability, observed, fitted, lower, upper``.
+
+    Raises:
+        InputError: If ``confidence`` is not between 0 and 1.
     """
-    if not 0 < confidence < 1:
-        raise InputError(f"confidence must lie between 0 and 1, not {confidence!r}.")
+    limits.probability("confidence", confidence)
     keys = ["site", "source"]
     rows = fits.table.merge(fits.detrended().sort_values("value")[[*keys, "value"]], on=keys)
     rank, n = rows.groupby(keys)["value"].rank(method="first"), rows["n_years"]

@@ -89,7 +89,7 @@ def nll_derivatives(
     return nll, gradient, hessian
 
 
-def shape_penalty(xi: Array, precision: float) -> Array:
+def shape_penalty(xi: Array | float, precision: float) -> Array:
     """Minus the log of a gamma prior for ``1 + xi``, and its first two derivatives.
 
     Its mode is at a shape of 0, and it vanishes at -1, where a short record's likelihood may peak.

@@ -1,5 +1,7 @@
 """Stage 1: a GEV distribution fitted by maximum likelihood at each site."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -7,6 +9,7 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from tailfuse import gev
 from tailfuse._common import limits
@@ -46,6 +49,18 @@ def check_year(name: str, year: float, years: pd.Series) -> None:
         )
 
 
+def chosen_periods(usual: ArrayLike, alias: ArrayLike | None) -> Array:
+    """The return periods of a function that takes ``period`` or ``periods``, by default 100."""
+    if alias is not None and not np.array_equal(usual, 100):
+        raise InputError("Give period or periods, not both.")
+    periods = np.ravel(usual if alias is None else alias)
+    if periods.dtype.kind not in "iuf" or not periods.size:
+        periods = pd.to_numeric(periods.astype(object), errors="coerce")
+        if not periods.size or np.isnan(periods).any():
+            raise InputError("The return periods must be one or more numbers of years.")
+    return periods
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class SiteFits(Summarized):
     """The result of :func:`fit_sites`.
@@ -69,7 +84,10 @@ class SiteFits(Summarized):
 
     @cached_property
     def records(self) -> Records:
-        """The fitted sites' maxima as columns, in the order of ``table``."""
+        """The fitted sites' maxima as columns, in the order of ``table``.
+
+        :meta private:
+        """
         sites = self.table.assign(has_trend=self.table["trend"].notna())
         records = Records.from_maxima(self.maxima, sites, self.covariate, self.reference)
         return replace(records, shape_prior=self.shape_prior)
@@ -84,25 +102,73 @@ class SiteFits(Summarized):
         """The zero that the maxima are measured from, or "" if it is not known."""
         return str(self.maxima.attrs.get("datum") or "")
 
-    def return_levels(self, period: float = 100) -> pd.Series:
-        """Each site's own return level, at the reference value."""
-        table = self.table
-        levels = gev.return_level(period, table["mu"], np.exp(table["log_sigma"]), table["xi"])
-        return pd.Series(levels, table.index, name="return_level")
+    def return_levels(
+        self, period: ArrayLike = 100, *, periods: ArrayLike | None = None
+    ) -> pd.Series | pd.DataFrame:
+        """Each site's own return level, from its record alone, at the reference value.
+
+        Args:
+            period: A return period in years, or several.
+            periods: One or several, in place of ``period``. The result is then always a table.
+
+        Returns:
+            For one ``period``, a Series with the row numbers of ``table``. Otherwise a table with
+            a row for each site and period: ``site, source, period, return_level``.
+
+        Raises:
+            InputError: If a period is not a number above 1, or both arguments are given.
+
+        >>> import tailfuse as tf
+        >>> fits = tf.fit_sites(tf.synthetic.simulate(sites={"gauge": 4}).maxima)
+        >>> levels = fits.return_levels(periods=[10, 100])
+        >>> list(levels.columns), len(levels)
+        (['site', 'source', 'period', 'return_level'], 8)
+        """
+        years = chosen_periods(period, periods)
+        rows = self.table.iloc[np.repeat(np.arange(len(self.table)), len(years))]
+        rows = rows.assign(period=np.tile(years, len(self.table)))
+        sigma = np.exp(rows["log_sigma"])
+        rows["return_level"] = gev.return_level(rows["period"], rows["mu"], sigma, rows["xi"])
+        if periods is None and len(years) == 1:
+            return rows["return_level"]
+        return rows[["site", "source", "period", "return_level"]].reset_index(drop=True)
 
     def detrended(self) -> pd.DataFrame:
-        """The fitted sites' maxima, each moved to the reference value along its site's trend."""
+        """The fitted sites' maxima, each moved to the reference value along its site's trend.
+
+        Returns:
+            The rows of ``maxima`` at the fitted sites, with the trend taken out of ``value``.
+        """
         rows = self.maxima.merge(self.table[["source", "site"]], on=["source", "site"])
         slope = rows[["source", "site"]].merge(self.table, how="left")["trend"]
         shift = (slope * (rows[self.covariate] - self.reference)).fillna(0)
         return rows.assign(value=rows["value"] - shift)
 
     def select(self, sites: Array) -> Self:
-        """The fits at the sites that are marked."""
+        """The fits at the sites that are marked.
+
+        Args:
+            sites: True or False for each row of ``table``.
+
+        Returns:
+            The fits at the sites marked True. The others are not added to ``left_out``.
+        """
         return replace(self, table=self.table[np.asarray(sites)].reset_index(drop=True))
 
     def without(self, unfit: Array, reason: str, advice: str = "") -> Self:
-        """These fits less the sites marked in ``unfit``, which a warning names."""
+        """These fits less the sites marked in ``unfit``, which a warning names.
+
+        Args:
+            unfit: True for each row of ``table`` that is to go.
+            reason: The cause, for the warning and for ``left_out``.
+            advice: Text that ends the warning, and is not kept.
+
+        Returns:
+            The fits at the other sites, with those that went added to ``left_out``.
+
+        Raises:
+            InputError: If no site would remain.
+        """
         if not unfit.any():
             return self
         dropped = self.table.loc[unfit, ["site", "source"]].assign(reason=reason)

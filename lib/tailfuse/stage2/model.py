@@ -1,5 +1,7 @@
 """The fitted linear model of coregionalization."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -24,13 +26,34 @@ from tailfuse.stage2.options import Model
 
 _POINTS_PER_TASK = 5_000
 _NEGLIGIBLE_VARIANCE = 1e-4  # a field with less than this share of every variance has no range
+_INTERNAL = {"blind_near", "fit", "kriging_moments", "leave_out_moments"}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Coregionalization(Summarized):
-    """The fitted model ``theta(s) = mean + loadings @ fields(s)``, the paper's equation 4.
+    """The result of :func:`fit_spatial`: ``theta(s) = mean + loadings @ fields(s)``.
 
-    :class:`tailfuse.SpatialModel` describes the attributes, and adds the steps that follow.
+    This is a linear model of coregionalization, the paper's equation 4.
+    The fields are independent Gaussian processes with correlation ``exp(-distance / range)``.
+    Predictors add a linear term, which :meth:`coefficients` describes.
+
+    Attributes:
+        observations: The site estimates and their replicates.
+        mean: One value for each of ``components``, at the predictors' average. Under the log link,
+            ``mu`` stands for its logarithm here, and in the loadings, the nugget and the slopes.
+        loadings: Lower triangular: a row for each component, a column for each field.
+        ranges_km: One for each field.
+        nll: The negative log-likelihood: for the refined model the restricted one, of at most
+            about 600 sites.
+        starts: For each start, the ``nll`` reached, its ``evaluations``, whether it ``converged``,
+            and whether it found the ``best`` optimum. This ``nll`` includes any penalty, and above
+            200 sites it is that of a thinned network.
+        options: The options in use.
+        approximation: ``"exact"`` or ``"vecchia"``.
+        optimizer: ``"newton"`` or ``"lbfgs"``.
+        nugget: The standard deviation of each component's micro-scale variation, or None.
+        slopes: A row for each standardized predictor, and a column for each component.
+        slope_errors: Their standard errors.
     """
 
     observations: Observations
@@ -46,6 +69,10 @@ class Coregionalization(Summarized):
     slopes: Array = field(default_factory=lambda: np.zeros((0, 1)))
     slope_errors: Array = field(default_factory=lambda: np.zeros((0, 1)))
 
+    def __dir__(self) -> list[str]:
+        """Completion leaves out the methods that only the library needs."""
+        return [name for name in super().__dir__() if name not in _INTERNAL]
+
     @classmethod
     def fit(
         cls,
@@ -55,7 +82,10 @@ class Coregionalization(Summarized):
         optimizer: str,
         **how: Any,
     ) -> Self:
-        """Estimate the parameters. ``how`` says where :func:`search.estimate` starts."""
+        """Estimate the parameters. ``how`` says where :func:`search.estimate` starts.
+
+        :meta private:
+        """
         fitted = search.estimate(observations, options, approximation, optimizer, **how)
         return cls(
             observations=observations,
@@ -109,7 +139,12 @@ class Coregionalization(Summarized):
         return self._fitted_process(known_mean=not len(self.slopes))
 
     def coefficients(self) -> pd.DataFrame:
-        """Each component's change for a unit of each predictor, and its standard error ``se``."""
+        """Each component's change for a unit of each predictor.
+
+        Returns:
+            A row for each ``predictor``, ``source`` and ``parameter``, with the ``coefficient`` and
+            its standard error ``se``. It is empty if the model has no predictors.
+        """
         predictors, size = self.observations.predictors, len(self.mean)
         keys = [(name, *c) for name in predictors.names for c in self.observations.components]
         index = pd.MultiIndex.from_tuples(keys, names=["predictor", "source", "parameter"])
@@ -117,12 +152,21 @@ class Coregionalization(Summarized):
         return pd.DataFrame(columns, index).div(predictors.scale.repeat(size), axis=0)
 
     def correlations(self) -> pd.DataFrame:
-        """The correlation between each two components at one place, leaving any nugget aside."""
+        """The correlation between each two components at one place, leaving any nugget aside.
+
+        Returns:
+            A square table, with a row and a column for each of ``components``.
+        """
         unit = self.loadings / np.linalg.norm(self.loadings, axis=1, keepdims=True)
         return pd.DataFrame(unit @ unit.T, self.components, self.components)
 
     def cross_source_correlation(self) -> pd.DataFrame:
-        """Each parameter's correlation with the target's, in a row for each other source."""
+        """Each parameter's correlation, at one place, between the target and each other source.
+
+        Returns:
+            A row for each source but the target, with the columns ``mu, log_sigma, xi``. A cell is
+            empty if that source has no estimates of the parameter.
+        """
         matrix = self.correlations()
         others = [source for source in self.observations.sources if source != self.target]
         rows = [
@@ -136,6 +180,17 @@ class Coregionalization(Summarized):
 
         These are quantiles under a normal approximation for the loadings and ranges, stretched if
         need be to include the estimate. They are rough where the likelihood is flat.
+
+        Args:
+            confidence: The probability between the bounds.
+            seed: Fixes the draws from that approximation.
+
+        Returns:
+            A row for each other ``source`` and each ``parameter``, with the columns ``correlation,
+            lower, upper``.
+
+        Raises:
+            InputError: If ``confidence`` is not between 0 and 1.
         """
         limits.probability("confidence", confidence)
         drawn = np.array([parameters[0] for parameters in self._posterior.draw(4_000, seed)])
@@ -143,9 +198,11 @@ class Coregionalization(Summarized):
         estimates = (
             self.cross_source_correlation().rename_axis(columns="parameter").stack().dropna()
         )
-        at, bounds = self.observations.components.index, np.empty((len(estimates), 2))
+        components, bounds = self.observations.components, np.empty((len(estimates), 2))
         for row, (source, name) in enumerate(estimates.index):
-            correlation = (drawn[:, at((self.target, name))] * drawn[:, at((source, name))]).sum(1)
+            of_target = drawn[:, components.index((self.target, name))]
+            of_source = drawn[:, components.index((source, name))]
+            correlation = (of_target * of_source).sum(1)
             bounds[row] = np.quantile(correlation, [(1 - confidence) / 2, (1 + confidence) / 2])
         return estimates.to_frame("correlation").assign(
             lower=np.minimum(bounds[:, 0], estimates), upper=np.maximum(bounds[:, 1], estimates)
@@ -155,6 +212,10 @@ class Coregionalization(Summarized):
         """Each field's range and share of each component's variance.
 
         A degenerate field, with next to no variance, gets no range: the data do not fix one.
+
+        Returns:
+            A row for each latent field, with its ``range_km`` and a column for each component, in
+            which the shares add up to 1.
         """
         shares = self.loadings**2 / (self.loadings**2).sum(1, keepdims=True)
         columns = [" ".join(component) for component in self.components]
@@ -167,7 +228,10 @@ class Coregionalization(Summarized):
     def kriging_moments(
         self, points: pd.DataFrame, source: str, jobs: int | None = None
     ) -> tuple[Array, Array]:
-        """The mean and covariance of a source's true components at each point."""
+        """The mean and covariance of a source's true components at each point.
+
+        :meta private:
+        """
         observations, places = self.observations, points[["lon", "lat"]].to_numpy(float)
         wanted = observations.components_of(source)
         values, variances = observations.predictors.at(points)
@@ -188,7 +252,10 @@ class Coregionalization(Summarized):
         return mean, covariance
 
     def leave_out_moments(self, held_out: Array, jobs: int | None = None) -> tuple[Array, Array]:
-        """The mean and covariance of the estimates at each of these sites, given all the others."""
+        """The mean and covariance of the estimates at each of these sites, given all the others.
+
+        :meta private:
+        """
         tasks = [
             (rows, sites, np.searchsorted(sites, held_out[rows]))
             for rows, sites in self._layout.held_out(held_out)
@@ -219,8 +286,20 @@ class Coregionalization(Summarized):
     ) -> Self:
         """The same model fitted to the sites marked in ``keep``.
 
-        Keeping one source's sites gives that source's own model. With ``starts=0`` the search
-        starts once, at this model's parameters; otherwise it starts afresh that many times.
+        Keeping one source's sites gives that source's own model. Stage 1 is not repeated.
+
+        Args:
+            keep: True or False for each row of ``sites``; by default all are kept.
+            starts: With 0 the search starts once, at this model's parameters. Otherwise it starts
+                afresh that many times.
+            seed: Fixes those starts.
+            jobs: The number of workers; by default, one for each core.
+
+        Returns:
+            A new model. This one is unchanged.
+
+        Raises:
+            InputError: If ``keep`` does not mark each site, or keeps fewer than three.
         """
         keep = np.ones(len(self.sites), bool) if keep is None else np.asarray(keep)
         if keep.dtype != bool or keep.shape != (len(self.sites),):
@@ -231,7 +310,8 @@ class Coregionalization(Summarized):
         near: tuple[Array, ...] | None = None
         if starts == 0:
             kept = [self.observations.components.index(c) for c in observations.components]
-            near = self.loadings[np.ix_(kept, kept)], *(one[kept] for one in self._parameters[1:])
+            loadings, *vectors = self._parameters  # the ranges, and any nugget
+            near = loadings[np.ix_(kept, kept)], *(vector[kept] for vector in vectors)
         approximation = self.approximation
         if approximation == "vecchia" and observations.sources != self.observations.sources:
             approximation = vecchia.choose("auto", int(keep.sum()))
@@ -247,7 +327,10 @@ class Coregionalization(Summarized):
         )
 
     def blind_near(self, points: pd.DataFrame, gap_km: float) -> Self:
-        """This fit, with no predictor known within ``gap_km`` of the points."""
+        """This fit, with no predictor known within ``gap_km`` of the points.
+
+        :meta private:
+        """
         if not gap_km:
             return self
         places = points[["lon", "lat"]].to_numpy(float)
@@ -258,7 +341,18 @@ class Coregionalization(Summarized):
         return blind
 
     def simulate(self, *, seed: int = 0) -> Self:
-        """This model with its estimates drawn afresh from itself. Refit it to test recovery."""
+        """This model with its estimates drawn afresh from itself. Refit it to test recovery.
+
+        Args:
+            seed: Fixes the draw.
+
+        Returns:
+            A model with the same parameters, places and error covariance, whose ``sites`` hold the
+            synthetic estimates.
+
+        Raises:
+            InputError: If there are too many sites for the exact covariance matrix.
+        """
         observations = self.observations
         limits.at_most("sites", len(self.sites), limits.MAX_EXACT_SITES, "Simulate at fewer.")
         with parallel.one_thread():
@@ -275,14 +369,16 @@ class Coregionalization(Summarized):
         return replace(self, observations=replace(observations, values=values, sites=sites))
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
+        method = ", by the Vecchia approximation" if self.approximation == "vecchia" else ""
         sentence = (
             f"Spatial model of {len(self.mean)} components at {counted(len(self.sites), 'site')}"
-            f"{', by the Vecchia approximation' * (self.approximation == 'vecchia')}. "
-            f"Negative log-likelihood {self.nll:.2f}, "
+            f"{method}. Negative log-likelihood {self.nll:.2f}, "
             f"reached from {self.starts['best'].sum()} of {counted(len(self.starts), 'start')}."
         )
         deviation = np.linalg.norm(self.loadings, axis=1)
         table = pd.DataFrame({"mean": self.mean, "spatial sd": deviation}, self.components)
-        return sentence, table if self.nugget is None else table.assign(
-            **{"nugget sd": self.nugget}
-        )
+        if self.nugget is not None:
+            table["nugget sd"] = self.nugget
+        if self.options.link == "log":
+            table = table.rename(index={"mu": "log_mu"}, level="parameter")
+        return sentence, table

@@ -1,13 +1,17 @@
 """The options of the one spatial model, and the two named sets of them."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import asdict, dataclass, replace
 
 from tailfuse._common import limits
 
+_VERSION_1_OPTIONS = ("pooled_errors", "penalty", "uncertainty")
 
-@dataclass(frozen=True, kw_only=True)
+
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Model:
-    """The options of the spatial model. The defaults are the paper's model.
+    """Model(*, link='identity', smooth_errors=False, hierarchical=False, trend_field=False)
+
+    The options of the spatial model. The defaults are the paper's model.
 
     ``"refined"`` is ``Model(link="log", smooth_errors=True, hierarchical=True, trend_field=True)``,
     with the identity link if there are predictors.
@@ -22,23 +26,35 @@ class Model:
         hierarchical: Give each component a nugget, put weak priors on the covariance parameters,
             and carry their uncertainty and the mean's into the predictions.
         trend_field: Make the trend a component too, so that levels can be had for any year.
-        pooled_errors: As in fits of format version 1. ``smooth_errors`` supersedes it.
-        penalty: As in fits of format version 1. ``hierarchical`` supersedes it.
-        uncertainty: As in fits of format version 1. ``hierarchical`` supersedes it.
+
+    >>> Model(link="log")
+    Model(link='log', smooth_errors=False, hierarchical=False, trend_field=False)
     """
 
     link: str = "identity"
     smooth_errors: bool = False
     hierarchical: bool = False
     trend_field: bool = False
+    # Only fits of format version 1 have these, and version1.py describes them. The signature at the
+    # top of the docstring keeps them off the API page.
     pooled_errors: bool = False
     penalty: bool = False
     uncertainty: bool = False
 
     def __post_init__(self) -> None:
         limits.one_of("link", self.link, ["identity", "log"])
-        for field in fields(self)[1:]:
-            limits.one_of(field.name, getattr(self, field.name), [False, True])
+        for name, value in asdict(self).items():
+            if name != "link":
+                limits.one_of(name, value, [False, True])
+
+    def __repr__(self) -> str:
+        options = asdict(self).items()
+        shown = [
+            f"{name}={value!r}"
+            for name, value in options
+            if value or name not in _VERSION_1_OPTIONS
+        ]
+        return f"Model({', '.join(shown)})"
 
     @property
     def plug_in(self) -> bool:
