@@ -1,6 +1,7 @@
 """Test a random sample of mutants of the statistical code: `make mutants`."""
 
 import argparse
+import hashlib
 import json
 import math
 import multiprocessing
@@ -10,6 +11,7 @@ import signal
 import sys
 import tempfile
 import time
+from collections import Counter
 from collections.abc import Iterator
 from importlib.util import cache_from_source
 from multiprocessing.connection import wait
@@ -19,7 +21,7 @@ from typing import Any
 import mutations
 import testing
 from mutations import Mutant
-from reach import Reach
+from reach import ANY_FILE, Reach
 
 Result = dict[str, Any]
 Fork = multiprocessing.get_context("fork").Process
@@ -63,16 +65,33 @@ def survivors_of(folder: Path, places: list[list[Mutant]]) -> list[Mutant]:
     return found
 
 
+def fingerprint(tree: Path) -> str:
+    """A digest of the library, the tests, and the variables that let tests find data."""
+    files = sorted([*tree.glob("lib/**/*.py"), *tree.glob("tests/**/*.py")])
+    variables = sorted(item for item in os.environ.items() if item[0].startswith("TAILFUSE"))
+    content = b"".join(file.read_bytes() for file in files) + repr(variables).encode()
+    return hashlib.sha256(content).hexdigest()[:12]
+
+
 def trace(copy: Path, out: Path) -> Reach:
     """Check that the unchanged copy passes, and learn what each test reaches."""
-    log, reach = out / "unchanged.log", copy / "reach.pickle"
+    log, reach = out / "unchanged.log", out / f"reach-{fingerprint(copy)}.pickle"
+    if reach.exists():  # from an earlier run on the same code
+        return pickle.loads(reach.read_bytes())
     process = Fork(target=testing.trace, args=(copy, log, reach))
     process.start()
     process.join()
     if process.exitcode:
+        reach.unlink(missing_ok=True)
         sys.exit(f"The tests fail without a mutant: see {log}.")
     print(f"Unchanged: {log.read_text().splitlines()[-1]}", flush=True)
     return pickle.loads(reach.read_bytes())
+
+
+def overwrite(file: Path, source: str) -> None:
+    """Python would keep the old bytecode for a source of the same size and second."""
+    file.write_text(source)
+    Path(cache_from_source(file)).unlink(missing_ok=True)
 
 
 def test_each(
@@ -80,28 +99,29 @@ def test_each(
 ) -> Iterator[Result]:
     """Test one mutant at a time in each copy, and yield results as they come."""
     waiting, free, running = mutants[::-1], list(copies), {}
+    catches: Counter[tuple[str, str]] = Counter()
     while waiting or running:
         while waiting and free:
             mutant = waiting.pop()
-            tests = reach.tests_for(mutant.path, mutant.reached_by)
+            tests = reach.tests_for(mutant.path, mutant.reached_by, catches)
             if not tests:
                 yield describe(mutant, "not reached", "", 0)
                 continue
             copy = free.pop()
-            file = copy / mutant.path
-            Path(cache_from_source(file)).unlink(missing_ok=True)
-            file.write_text(mutant.source())
+            overwrite(copy / mutant.path, mutant.source())
             process = Fork(target=testing.run, args=(copy, copy / "log", tests, reach, seconds))
             process.start()
             running[process.sentinel] = (process, mutant, copy, time.monotonic())
         for sentinel in wait(list(running)) if running else []:
             process, mutant, copy, started = running.pop(sentinel)
             process.join()
-            (copy / mutant.path).write_text(mutant.module.code)
+            overwrite(copy / mutant.path, mutant.module.code)
             free.append(copy)
             log = (copy / "log").read_text(errors="replace")
             last_test = log.rpartition("RUNNING ")[2].partition("\n")[0]
             outcome = OUTCOMES.get(process.exitcode, "failed")
+            if outcome in CAUGHT:
+                catches.update([(mutant.path, last_test), (ANY_FILE, last_test)])
             yield describe(mutant, outcome, last_test, time.monotonic() - started)
 
 

@@ -5,7 +5,8 @@ mutmut's own runner passes over decorated functions and module constants, so the
 
 import difflib
 import random
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -42,7 +43,7 @@ class Mutant:
 
     path: str  # from the root of the tree
     line: int
-    reached_by: range  # a test that runs one of these lines may notice the change
+    reached_by: Sequence[int]  # a test that runs one of these lines may notice the change
     module: cst.Module
     original: cst.CSTNode
     replacement: cst.CSTNode
@@ -83,6 +84,16 @@ def _replacements(node: cst.CSTNode) -> Iterator[cst.CSTNode]:
                     yield changed
 
 
+def _uses_of_constant(module: cst.Module, statement: cst.CSTNode) -> list[int]:
+    """The lines that name any private constant which this statement defines."""
+    if statement not in module.body or not isinstance(statement, cst.SimpleStatementLine):
+        return []
+    targets = module.code_for_node(statement.body[0]).partition("=")[0]
+    names = re.findall(r"\b_[A-Z_]+", targets)
+    lines = enumerate(module.code.splitlines(), 1)
+    return [number for number, line in lines if any(name in line for name in names)]
+
+
 def _places_in(tree: Path, file: Path) -> Iterator[list[Mutant]]:
     wrapper = MetadataWrapper(cst.parse_module(file.read_text()))
     positions, parents = wrapper.resolve(PositionProvider), wrapper.resolve(ParentNodeProvider)
@@ -97,6 +108,7 @@ def _places_in(tree: Path, file: Path) -> Iterator[list[Mutant]]:
         while not isinstance(statement, cst.BaseStatement):
             statement = parents[statement]
         lines = range(positions[statement].start.line, positions[statement].end.line + 1)
+        lines = _uses_of_constant(wrapper.module, statement) or lines
         line = positions[node].start.line
         yield [Mutant(path, line, lines, wrapper.module, node, new) for new in replacements]
 

@@ -3,8 +3,8 @@
 import functools
 import pickle
 import time
-from collections import defaultdict
-from collections.abc import Generator
+from collections import Counter, defaultdict
+from collections.abc import Generator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ import coverage
 import pytest
 
 IMPORT = ""  # coverage's context outside every test and fixture
+ANY_FILE = "*"
 
 
 @dataclass
@@ -27,20 +28,29 @@ class Reach:
         """The processor time of a test that is run alone."""
         return sum(self.seconds[context] for context in self.needs[test])
 
-    def tests_for(self, path: str, lines: range) -> list[str]:
-        """The tests that reach these lines, the quickest and nearest first."""
+    def tests_for(self, path: str, lines: Sequence[int], catches: Counter) -> list[str]:
+        """The tests that reach these lines, the quickest and most promising first.
+
+        ``catches`` counts the mutants that were caught so far, by file and test.
+        """
         by_line = self.contexts.get(path, {})
         contexts = {context for line in lines for context in by_line.get(line, [])}
         if contexts == {IMPORT}:  # a constant, which anything in its file may read
             contexts = {context for found in by_line.values() for context in found}
         tests = [t for t, needs in self.needs.items() if needs & contexts or contexts == {IMPORT}]
 
-        def rank(test: str) -> float:
-            same_name = Path(path).stem in test.partition("::")[0]
-            same_folder = Path(path).parts[2] in test
-            return (self.cost(test) + 0.02) / (4 if same_name else 1) / (3 if same_folder else 1)
-
-        return sorted(tests, key=rank)
+        cases: Counter[str] = Counter()
+        rank = {}
+        for test in tests:
+            function = test.partition("[")[0]
+            cases[function] += 1  # one case of each test comes before its many others
+            promise = 1 + 3 * catches[path, test] + catches[ANY_FILE, test]
+            promise *= 4 if Path(path).stem in test.partition("::")[0] else 1
+            promise *= 3 if Path(path).parts[2] in test else 1
+            own = self.seconds[test]
+            shared = (self.cost(test) - own) / 4  # a fixture serves later tests too
+            rank[test] = (0.02 + own + shared) * cases[function] / promise
+        return sorted(tests, key=rank.__getitem__)
 
 
 class Tracer:

@@ -57,6 +57,7 @@ def copy_tree(tree: Path, copy: Path) -> None:
 def _enter(copy: Path, log: Path) -> None:
     os.chdir(copy)
     os.environ["PYTHONPATH"] = str(copy / "lib")  # for the processes that tests start
+    sys.dont_write_bytecode = False  # compile once, for every mutant
     sys.path.insert(0, str(copy / "lib"))
     if not Path(importlib.util.find_spec("tailfuse").origin).is_relative_to(copy):
         raise RuntimeError("The tests would import the original, and not the copy.")
@@ -69,7 +70,6 @@ def _enter(copy: Path, log: Path) -> None:
 def trace(copy: Path, log: Path, out: Path) -> None:
     """Run every test on the unchanged copy, write its reach to ``out``, and exit."""
     _enter(copy, log)
-    sys.dont_write_bytecode = False  # compile once, for every mutant
     tracer = Tracer(copy, out)
     tracer.start()
     paths = [path for path in TESTS if Path(path).exists()]
@@ -104,9 +104,6 @@ class _Selection:
 def run(copy: Path, log: Path, tests: list[str], reach: Reach, seconds: float) -> None:
     """Run ``tests`` until one fails or ``seconds`` are spent, and exit with pytest's status."""
     _enter(copy, log)
-    # Python would take the bytecode of a mutant for that of another of the same size and second.
-    sys.dont_write_bytecode = True
-    os.environ["PYTHONDONTWRITEBYTECODE"] = "1"
     signal.setitimer(signal.ITIMER_PROF, 60)
     files = sorted({test.partition("::")[0] for test in tests})
     options = ["-xq", "--tb=no", "--disable-warnings", "-p", "no:cacheprovider"]
