@@ -1,7 +1,8 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.stats import chi2, genextreme
+from scipy.optimize import minimize
+from scipy.stats import chi2, gamma, genextreme
 
 import tailfuse as tf
 from tailfuse.stage1 import profile
@@ -55,3 +56,62 @@ def test_in_a_long_record_it_is_the_delta_methods_interval():
     )
     with pytest.raises(tf.InputError, match="no single fitted site 'B'"):
         profile.intervals(fits, "B")
+
+
+def penalized_nll(maxima, period, point):
+    """By SciPy's densities, in the level, the log scale, the shape and the trend per century."""
+    level, log_sigma, xi, trend = point
+    sigma, centuries = np.exp(log_sigma), (maxima["year"].to_numpy() - 2000) / 100
+    mu = level - genextreme.isf(1 / period, -xi, 0, sigma) + trend * centuries
+    density = genextreme.logpdf(maxima["value"].to_numpy(), -xi, mu, sigma).sum()
+    return -density - gamma.logpdf(1 + xi, 11, scale=0.1)
+
+
+@pytest.mark.parametrize("period", [2, 100])
+def test_the_error_and_deviance_count_the_trend_and_the_prior(period):
+    maxima = record(4, 0.2, n=30).eval("value = value + 0.01 * (year - 1980)")
+    fits = tf.fit_sites(maxima, trend="observed", shape_prior=True)
+    [site] = fits.table.itertuples()
+    [found] = profile.intervals(fits, "A", period).itertuples()
+    mode = np.array([found.return_level, site.log_sigma, site.xi, 100 * site.trend])
+
+    def nll(point):
+        return penalized_nll(maxima, period, point)
+
+    steps = 1e-4 * np.eye(4)
+    hessian = [
+        [
+            nll(mode + a + b) - nll(mode + a - b) - nll(mode - a + b) + nll(mode - a - b)
+            for a in steps
+        ]
+        for b in steps
+    ]
+    assert found.se_delta**2 == pytest.approx(4e-8 * np.linalg.inv(hessian)[0, 0], rel=1e-3)
+    held = minimize(lambda rest: nll([found.upper, *rest]), [0, 0, 0], method="Nelder-Mead")
+    assert 2 * (held.fun - nll(mode)) == pytest.approx(chi2.ppf(0.95, 1), abs=0.01)
+
+
+def test_the_deviance_is_brute_forces_far_from_the_estimate_and_by_default_of_100_years():
+    maxima = record(5, 0.1)
+    fits = tf.fit_sites(maxima)
+    levels = fits.return_levels(100).item() + np.array([2.5, -0.35, 0.3])
+    slow = [2 * (brute_force(maxima, x, 100, False) - fits.table["nll"].item()) for x in levels]
+    assert profile.deviance(fits, "A", levels) == pytest.approx(slow, abs=0.03)
+    assert profile.intervals(fits, "A")["period"].tolist() == [100]
+
+
+def test_a_bound_that_a_short_record_cannot_set_is_infinite():
+    fits = tf.fit_sites(record(3, 0.6, n=10))
+    [found] = profile.intervals(fits, "A", 100, confidence=0.99999).itertuples()
+    assert found.upper == np.inf and 1 < found.lower < found.return_level
+
+
+def test_a_name_that_two_sources_share_needs_its_source():
+    first, second = record(0, 0.1).assign(source="one"), record(1, 0.1).assign(source="two")
+    fits = tf.fit_sites(pd.concat([first, second]))
+    alone = tf.fit_sites(second).return_levels(100).item()
+    assert profile.deviance(fits, "A", alone, source="TWO") == pytest.approx([0], abs=1e-4)
+    with pytest.raises(tf.InputError, match="Name its source"):
+        profile.deviance(fits, "A", alone)
+    with pytest.raises(tf.InputError, match="Choose from A"):
+        profile.deviance(fits, "B", alone)

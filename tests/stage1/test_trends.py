@@ -42,3 +42,16 @@ def test_gives_the_papers_table_1(paper_maxima, source, significant, slopes):
     own = site_trends(paper_maxima[paper_maxima["source"] == source], ties=False)
     assert (own["p_value"] < 0.05).sum() == significant
     assert (1000 * own["slope"].quantile([0, 0.5, 1])).round(1).tolist() == slopes
+
+
+def test_each_site_gets_its_own_trend_in_the_order_given_and_ties_count(small_world):
+    maxima = small_world.maxima.round({"value": 1})[::-1]
+    found = site_trends(maxima)
+    assert found["site"].tolist() == maxima["site"].unique().tolist()
+    for site in found[::9].itertuples():
+        rows = maxima[maxima["site"] == site.site]
+        assert (site.source, site.lon, site.lat) == tuple(rows[["source", "lon", "lat"]].iloc[0])
+        assert site.n_years == len(rows)
+        assert site.slope == pytest.approx(stats.theilslopes(rows["value"], rows["year"]).slope)
+        assert site.p_value == mann_kendall(rows["year"], rows["value"], ties=True)[1]
+    assert site_trends(maxima[:1])["p_value"].tolist() == [1]

@@ -6,8 +6,10 @@ from scipy.optimize import minimize
 from scipy.stats import gamma, genextreme
 
 import tailfuse as tf
-from tailfuse.geometry import distance_km
+from tailfuse.geometry import distance_km, network_scale
+from tailfuse.stage1.sites import fit_each_site
 from tailfuse.stage2.inputs import observe
+from tailfuse.stage2.refined import error_model
 
 SMOOTH = tf.Model(smooth_errors=True)
 
@@ -65,3 +67,83 @@ def test_the_refined_model_follows_the_unit(small_world, quick):
     ]
     columns = ["return_level", "lower", "upper"]
     assert_allclose(levels[1][columns], 1000 * levels[0][columns], rtol=1e-3)
+
+
+def exact_draws(covariance, n_sites):
+    """Replicates whose covariance is exactly this one."""
+    root = np.sqrt(len(covariance)) * np.linalg.cholesky(covariance).T
+    return np.vstack([root, -root]).reshape(-1, n_sites, 3)
+
+
+def sites_along(lon, source="a", **columns):
+    table = pd.DataFrame({"site": range(len(lon)), "source": source, "lon": lon, "lat": 0.0})
+    return table.assign(**{"mu": 1.0, "log_sigma": -1.0, "xi": 0.1} | columns)
+
+
+@pytest.mark.parametrize("width", [40, 2])
+def test_errors_that_follow_the_model_are_recovered_closely_at_any_scale(width, monkeypatch):
+    monkeypatch.setattr(error_model, "_ANCHOR_SITES", 30)  # so that the network is thinned
+    n, random = 80, np.random.default_rng(0)
+    table = sites_along(width * np.sort(random.uniform(size=n)) ** 2, ["a", "b"] * 40)
+    distance = distance_km(table[["lon", "lat"]]) / network_scale(table[["lon", "lat"]])
+    in_a = (table["source"] == "a").to_numpy()
+    within = [[1, 0.5, -0.3], [0.5, 1, 0], [-0.3, 0, 1]]
+    truth = (
+        np.kron(0.2 * np.eye(n), np.eye(3))
+        + np.kron(0.4 * np.exp(-distance / 60) * np.equal.outer(in_a, in_a), within)
+        + np.kron(0.4 * np.exp(-distance / 1000), np.ones((3, 3)))
+    )
+    sizes = np.outer(np.where(in_a, 1, 5), [0.1, 0.2, 0.3]).ravel()
+    found = observe(table, 3 + exact_draws(truth * np.outer(sizes, sizes), n), options=SMOOTH)
+    noise = found.noise(*np.indices((n, 3)).reshape(2, -1))
+    assert_allclose(noise / np.outer(sizes, sizes), truth, atol=0.01)
+    assert_allclose(found.values, table[["mu", "log_sigma", "xi"]])  # no lengths, so no bias
+
+
+def test_no_two_sites_have_quite_the_same_error():
+    draws = np.random.default_rng(0).normal(size=(50, 1, 3)).repeat(6, axis=1)
+    noise = observe(sites_along([0, 0, 1, 2, 3, 4]), draws, options=SMOOTH).noise(
+        np.arange(2), np.zeros(2, int)
+    )
+    assert 0.97 < noise[0, 1] / noise[0, 0] < 0.999
+
+
+def test_only_a_location_far_less_certain_than_most_keeps_an_error_of_its_own():
+    own = np.repeat([0.5, 1, 1, 1, 1, 1.9, 5], 3)
+    found = observe(sites_along(np.arange(7)), exact_draws(np.diag(own**2), 7), options=SMOOTH)
+    expected = np.ones((7, 3))
+    expected[6, 0] += 5**2 - 2**2  # what it has beyond twice the typical error
+    noise = found.noise(*np.indices((7, 3)).reshape(2, -1))
+    assert_allclose(noise, np.diag(expected.ravel()), atol=0.02)
+
+
+def test_a_component_at_one_site_keeps_its_error_when_the_network_is_thinned(monkeypatch):
+    monkeypatch.setattr(error_model, "_ANCHOR_SITES", 4)
+    table = sites_along(np.arange(24) ** 1.2, ["a"] * 4 + ["b"] * 20, xi=np.nan)
+    table.loc[[0, 1, 2, 3, 20], "xi"] = 0.1
+    truth = np.kron(np.eye(24), [[1, 0, 0.6], [0, 1, 0], [0.6, 0, 1]])
+    found = observe(table, exact_draws(truth, 24), options=SMOOTH)
+    assert_allclose(found.noise(np.full(3, 20), np.arange(3)), truth[:3, :3], atol=0.05)
+
+
+@pytest.mark.parametrize("trend", [[], ["s"]])
+def test_corrected_estimates_follow_their_truth_with_the_errors_that_are_claimed(trend):
+    # Half of the records are short. Half of each kind have a shape of 0, and the rest 0.2.
+    maxima = pd.concat([records(400, 45, 0.0), records(400, 45, 0.2).eval("site = site + 400")])
+    maxima = maxima[(maxima["site"] % 2 == 0) | maxima["year"].between(2010, 2024)]
+    maxima = maxima.assign(year=maxima["year"] - 30, site=maxima["site"].map("{:03}".format))
+    fits = fit_each_site(
+        maxima, trend=trend, covariate="year", reference=1987, min_years=10, shape_prior=True
+    )
+    long, heavy = fits.table["n_years"] == 45, fits.table["site"] >= "400"
+    truth = np.column_stack([np.ones(800), np.full(800, np.log(0.2)), 0.2 * heavy])
+    # The true sampling errors stand in for a bootstrap.
+    errors = fits.table.groupby([long, heavy])[["mu", "log_sigma", "xi"]].transform("std")
+    draws = np.random.default_rng(0).choice([-1, 1], (60, 800, 3)) * errors.to_numpy()
+    found = observe(fits, draws, options=SMOOTH)
+    for length in (long, ~long):
+        rise = found.values[length & heavy, 2].mean() - found.values[length & ~heavy, 2].mean()
+        assert rise == pytest.approx(0.2, abs=0.02)
+        z = ((found.values - truth) / found.errors.sizes)[length]
+        assert_allclose(z.std(0), 1, atol=0.12)
+        assert_allclose(z.mean(0)[1:], 0, atol=0.2)
