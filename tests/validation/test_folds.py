@@ -1,3 +1,4 @@
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy.stats import multivariate_normal, norm
 
 import tailfuse as tf
 from tailfuse.geometry import distance_km
+from tailfuse.stage2.refined.predictors import Predictors
 from tailfuse.validation.folds import cross_validate_with_gaps
 
 GEV = ["mu", "log_sigma", "xi"]
@@ -189,3 +191,20 @@ def test_a_site_without_every_estimate_is_never_held_out(small_fit):
     held = tf.cross_validate(model, jobs=1).sites
     pd.testing.assert_frame_equal(held.drop(columns="block"), model.leave_one_out().sites)
     assert held["site"].tolist() == table["site"].drop(1).tolist()
+
+
+def test_a_fold_keeps_quiet_about_extrapolation_and_about_nothing_else(monkeypatch):
+    maxima = tf.datasets.synthetic(sites={"gauge": 6})
+    maxima["depth"] = np.where(maxima["site"] == "gauge-6", 500, maxima["lat"])
+    fit, at = tf.fuse(maxima, predictors="depth", replicates=50, starts=1, jobs=1), Predictors.at
+
+    def noisy(predictors, points):
+        warnings.warn("overflow", RuntimeWarning, stacklevel=1)
+        return at(predictors, points)
+
+    with pytest.warns(tf.TailfuseWarning, match="extrapolated"):
+        without(fit.joint, ["gauge-6"])
+    monkeypatch.setattr(Predictors, "at", noisy)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        tf.cross_validate(fit, {0: ["gauge-6"]}, jobs=1)
+    assert [str(warning.message) for warning in caught] == ["overflow"]

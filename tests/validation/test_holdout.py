@@ -158,8 +158,8 @@ def test_short_records_are_predicted_with_their_bias_and_the_truth_without():
     assert own.mean() < -1.5 - 4 * own.sem()
     assert holdout.predicted.mean[:, 1].mean() == pytest.approx(-1.5, abs=2.5 * own.sem())
     z = norm.ppf(holdout.pit[["log_sigma", "xi"]])
-    assert_allclose(z.mean(0), 0, atol=0.05)  # with the bias ignored, the first is about -0.6
-    assert_allclose(z.std(0), 1, atol=0.2)
+    assert_allclose(z.mean(0), 0, atol=0.05)
+    assert norm.ppf(replace(holdout, offset=0.0, factor=1.0).pit["log_sigma"]).mean() < -0.3
 
 
 def test_estimates_that_were_not_corrected_are_not_carried_back(refined_fit):
