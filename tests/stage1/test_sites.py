@@ -131,12 +131,12 @@ def test_a_refit_from_the_optimum_has_nowhere_to_go(uneven, shape_prior, monkeyp
 
 
 def test_the_starts_are_near_a_gumbel_truth_and_inside_the_support():
-    long = record(5 * draw(4000, xi=0) + 0.002 * np.arange(4000), first_year=1)
-    maxima = pd.concat([long, record(np.r_[5 * draw(30), 14, 2], "outliers", 1)])
+    long = record(15 * draw(4000, xi=0) + 0.006 * np.arange(4000), first_year=1)
+    maxima = pd.concat([long, record(100 * np.r_[5 * draw(30), 14, 2], "outliers", 1)])
     records = tf.fit_sites(maxima, trend="s", reference=1).records
     starts = np.array(records._starts())
     # About three standard errors of the moment estimates.
-    assert_allclose(starts[0, :, 0] * [1, 1, 1, 1000], [5, 0, 0, 2], atol=0.08)
+    assert_allclose(starts[0, :, 0] * [1 / 3, 1, 1, 1000 / 3], [5, np.log(3), 0, 2], atol=0.08)
     assert starts[:, 2].min() < -0.2 and starts[:, 2].max() > 0.2
     for mu, log_sigma, xi, slope in starts:
         location = mu + slope * records.covariate

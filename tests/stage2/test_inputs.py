@@ -105,6 +105,7 @@ def test_the_taper_is_300_km_and_shrinks_with_a_small_network(table, draws):
 
 def test_the_log_link_takes_logarithms_of_the_location_alone(table, draws):
     table.loc[1, "mu"] = draws[:, 1, 0] = np.nan
+    table.loc[2, "log_sigma"] = table.loc[3, "xi"] = np.nan
     found = observe(table, draws, options=tf.Model(link="log"))
     assert found.link == "log"
     assert_allclose(found.values, table[GEV].assign(mu=np.log(table["mu"])))

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -6,7 +7,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import tailfuse as tf
+from tailfuse._common.parallel import progress_bars
 from tailfuse.geometry import distance_km
+from tailfuse.stage1.goodness_of_fit import anderson_darling
 
 
 def test_both_optimizers_reach_the_same_optimum(small_fit):
@@ -153,3 +156,45 @@ def test_a_blind_model_knows_no_predictor_within_the_gap(with_predictors):
         assert_allclose(np.sort(distance_km(point, known[:, :2])[0]), distances[-4:])
     with pytest.raises(tf.InputError, match="leaves nothing to interpolate"):
         with_predictors.blind_near(point, distances[-4] + 1e-3)
+
+
+def test_the_number_of_workers_reaches_every_step(small_fit):
+    model = small_fit.target_only
+    for step in (
+        partial(model.refit, starts=1),
+        partial(model.krige, model.sites[["lon", "lat"]]),
+        model.leave_one_out,
+        partial(tf.bootstrap, small_fit.sites),
+        partial(anderson_darling, small_fit.sites),
+    ):
+        with pytest.raises(tf.InputError, match="jobs"):
+            step(jobs=0)
+
+
+def test_only_the_long_steps_report_their_progress(small_fit, monkeypatch, capsys):
+    model, sites = small_fit.target_only, small_fit.sites.select(np.arange(37) < 2)
+
+    def reported(step, *arguments, **options):
+        with progress_bars():
+            step(*arguments, **options, jobs=1)
+        return [line.partition(":")[0] for line in capsys.readouterr().err.splitlines()]
+
+    assert reported(tf.bootstrap, sites, replicates=10) == ["Bootstrap"]
+    assert reported(anderson_darling, sites, replicates=10) == ["Fit tests"]
+    assert reported(model.refit, starts=1) == ["Spatial model, 12 sites"]
+    assert reported(model.krige, model.sites[["lon", "lat"]]) == []
+    monkeypatch.setattr("tailfuse.stage2.model._POINTS_PER_TASK", 6)
+    monkeypatch.setattr("tailfuse.stage2.sizes.EXPLORED", 8)
+    assert reported(model.krige, model.sites[["lon", "lat"]]) == ["Kriging"]
+    assert reported(model.refit, starts=1) == ["Spatial model, 8 sites", "Refining, 12 sites"]
+
+
+def test_a_parameter_that_a_source_lacks_has_no_correlation(small_fit):
+    table = small_fit.sites.table
+    table = table.assign(log_sigma=table["log_sigma"].where(table["source"] == "gauge"))
+    model = tf.fit_spatial(table, small_fit.replicates, starts=1, jobs=1)
+    assert model.cross_source_correlation().isna().to_numpy().tolist() == [[False, True, False]]
+    intervals = model.correlation_intervals(confidence=0.01)
+    assert intervals.index.tolist() == [("simulation", "mu"), ("simulation", "xi")]
+    assert intervals["correlation"].between(intervals["lower"], intervals["upper"]).all()
+    assert model.coefficients().empty

@@ -193,3 +193,11 @@ def test_the_prior_is_a_product_of_scipys_densities(awkward, options):
     assert np.ptp([objective(point)[0] + log_density(point) for point in points]) < 1e-8
     hessian = differences(lambda x: objective(x)[1], points[0], 1e-6)
     assert_allclose(objective(points[0])[2], hessian, atol=1e-4)
+
+
+def test_derivatives_that_are_not_asked_for_are_not_computed(one_source):
+    value, slope, both = (Likelihood(one_source)(LOADINGS, RANGES, order=k) for k in (0, 1, 2))
+    assert value.nll == slope.nll == both.nll
+    assert not value.gradient.any() and not slope.curvature.any()
+    assert_allclose(slope.gradient, both.gradient)
+    assert not Likelihood(one_source)(LOADINGS, RANGES).curvature.any()

@@ -80,3 +80,8 @@ def test_a_selection_keeps_each_estimates_component_and_error(fit, source, reque
     assert labels == [whole.components[index] for index in whole.component[sites[site], parameter]]
     assert_allclose(some.values, whole.values[sites])
     assert_allclose(some.noise(site, parameter), whole.noise(sites[site], parameter), atol=1e-6)
+
+
+def test_one_wild_error_does_not_set_the_spread():
+    errors = np.array([[0.3], [0.3], [0.3], [50]])
+    assert_allclose(line_of_sites(np.ones((4, 3)), errors).spread, 0.3)

@@ -90,3 +90,9 @@ def test_a_table_covers_ten_of_its_spacings_or_250_km(spacing_km, gap_km, warns)
     with warnings.catch_warnings(record=True, action="always") as told:
         predictors.at(pd.DataFrame({"lon": [0, -gap_km / degree], "lat": 0.0}))
     assert ["extrapolated" in str(one.message) for one in told] == ([True] if warns else [])
+
+
+def test_a_predictor_that_varies_by_rounding_alone_is_not_blown_up():
+    sites = SITES.assign(level=5e5 + 1e-10 * np.arange(5))
+    values = Predictors.of(["depth", "level"], sites, None).at(sites)[0]
+    assert_allclose(values, np.c_[zscore(SITES["depth"]), np.zeros(5)], atol=1e-9)

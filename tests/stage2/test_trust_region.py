@@ -99,3 +99,25 @@ def test_a_saddle_repels():
 
     point = trust_region.minimize(wells, np.array([0.01, -0.01]), tolerance=1e-12)[0]
     assert point == pytest.approx([1, -1], abs=1e-5)
+
+
+@pytest.mark.parametrize("stiff", [False, True])
+def test_a_hessian_that_lacks_its_cross_terms_is_learnt_as_fast_as_by_bfgs(stiff):
+    def rough(x):
+        return *bowl(x)[:2], np.diag(BOWL.diagonal())
+
+    start = np.array([0.1, -0.3, 0.2])
+    point, evaluations, _ = trust_region.minimize(rough, start, tolerance=1e-16, stiff=stiff)
+    bfgs = minimize(lambda x: bowl(x)[:2], start, jac=True, tol=1e-8)
+    assert point == pytest.approx(0, abs=1e-6) and evaluations <= bfgs.nfev + 2
+
+
+@pytest.mark.parametrize("stiff", [False, True])
+def test_with_the_true_hessian_it_needs_about_as_few_steps_as_scipy(stiff):
+    def objective(x):
+        return rosen(x), rosen_der(x), rosen_hess(x)
+
+    starts = np.random.default_rng(0).uniform(-2, 2, (8, 2))
+    ours = [trust_region.minimize(objective, x, tolerance=1e-12, stiff=stiff)[1] for x in starts]
+    method = {"method": "trust-exact", "jac": rosen_der, "hess": rosen_hess, "tol": 1e-6}
+    assert sum(ours) < 1.3 * sum(minimize(rosen, x, **method).nfev for x in starts)
