@@ -14,6 +14,8 @@ import pytest
 
 IMPORT = ""  # coverage's context outside every test and fixture
 ANY_FILE = "*"
+# Tests with these words hold a whole fit against stored answers, so they notice a slight change.
+WHOLE_FITS = ("released_formats", "a_stored_small", "parity/", "test_textbook")
 
 
 @dataclass
@@ -45,8 +47,9 @@ class Reach:
             function = test.partition("[")[0]
             cases[function] += 1  # one case of each test comes before its many others
             promise = 1 + 3 * catches[path, test] + catches[ANY_FILE, test]
-            promise *= 4 if Path(path).stem in test.partition("::")[0] else 1
+            promise *= 10 if Path(path).stem in test.partition("::")[0] else 1
             promise *= 3 if Path(path).parts[2] in test else 1
+            promise *= 20 if any(words in test for words in WHOLE_FITS) else 1
             own = self.seconds[test]
             shared = (self.cost(test) - own) / 4  # a fixture serves later tests too
             rank[test] = (0.02 + own + shared) * cases[function] / promise
