@@ -30,4 +30,5 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return sorted({*globals(), *__getattr__("__all__")})
+    modules = "figures", "io", "stage1", "textbook", "validation", "worlds"
+    return sorted({*__getattr__("__all__"), *modules, "__version__"})

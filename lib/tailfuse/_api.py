@@ -3,7 +3,8 @@
 from tailfuse import datasets, geometry, gev, synthetic
 from tailfuse._common.errors import InputError, TailfuseWarning
 from tailfuse._common.parallel import progress_bars
-from tailfuse.fusion import Fit, Settings, fuse, load_fit
+from tailfuse.fit_settings import Settings
+from tailfuse.fusion import Fit, fuse, load_fit
 from tailfuse.io import annual_maxima, read_maxima, read_points
 from tailfuse.levels.prediction import Prediction
 from tailfuse.stage1.bootstrap import Replicates, bootstrap

@@ -1,20 +1,30 @@
 """The method one step at a time. These entry points read what a user gives, and call the steps."""
 
+from __future__ import annotations
+
+import os
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from tailfuse import datasets
 from tailfuse._common import limits, parallel
+from tailfuse._common.errors import InputError
+from tailfuse._common.messages import warn
+from tailfuse.fit_settings import KeptTable, Settings, filled_in
 from tailfuse.io import read_maxima, read_points
+from tailfuse.io.tables.files import as_list
 from tailfuse.levels.prediction import Prediction, predict
+from tailfuse.point_forms import take_points
 from tailfuse.predictor_columns import read_predictors, with_predictors_read
 from tailfuse.screening.places import stray_points
 from tailfuse.screening.report import Report
 from tailfuse.stage1 import sites
-from tailfuse.stage1.bootstrap import Replicates, without_failed_sites
-from tailfuse.stage1.sites import SiteFits
+from tailfuse.stage1.bootstrap import MIN_REPLICATES, Replicates, without_failed_sites
+from tailfuse.stage1.sites import SiteFits, find_source, sources_by_size
 from tailfuse.stage2 import search, vecchia
 from tailfuse.stage2.inputs import observe
 from tailfuse.stage2.model import Coregionalization
@@ -23,10 +33,18 @@ from tailfuse.stage2.refined.predictors import Predictors
 from tailfuse.validation.holdout import Holdout, leave_one_out
 
 
+def take_maxima(data: Any) -> pd.DataFrame:
+    """The clean table of whatever `read_maxima` reads, or of a built-in data set by its name."""
+    items = as_list(data)
+    if any(datasets.is_built_in(item) and not os.path.isfile(item) for item in items):
+        items = [datasets.load(items)]
+    return read_maxima(items)
+
+
 def fit_sites(
     maxima: Any,
     *,
-    trend: str | Sequence[str] = (),
+    trend: bool | str | Sequence[str] = (),
     covariate: str = "year",
     reference: float | None = None,
     min_years: int = 10,
@@ -39,17 +57,33 @@ def fit_sites(
     warning names it.
 
     Args:
-        maxima: Anything that :func:`read_maxima` reads.
-        trend: The sources whose location follows the covariate.
+        maxima: Anything that :func:`read_maxima` reads, or ``"paper"`` or ``"synthetic"``.
+        trend: The sources whose location follows the covariate; by default, none. True means the
+            source with the fewest sites, which is what :func:`fuse` does by default.
         covariate: A numeric column of the maxima.
         reference: Where ``mu`` holds. By default the year 2000, or the middle of a record that does
             not span it; for another covariate, its mean.
         min_years: The shortest record to fit.
         shape_prior: Put a weak prior on the shape, with mode 0 and standard deviation about 0.3.
             Short records then have a fit. The refined model allows for the shrinkage.
+
+    Returns:
+        The estimates at each site, with the maxima that they came from.
+
+    Raises:
+        InputError: If the maxima cannot be read, or no site can be fitted.
+
+    >>> fits = fit_sites("synthetic", trend=True)
+    >>> fits.table.groupby("source")["trend"].count().to_dict()
+    {'gauge': 30, 'simulation': 0}
     """
+    maxima = take_maxima(maxima)
+    if isinstance(trend, bool):
+        trend = sources_by_size(maxima)[:1] if trend else []
+    if not len(trend) and (reference is not None or covariate.strip().casefold() != "year"):
+        warn("No source has a trend, so the covariate and its reference value have no effect.")
     return sites.fit_each_site(
-        read_maxima(maxima),
+        maxima,
         trend=trend,
         covariate=covariate,
         reference=reference,
@@ -63,26 +97,74 @@ class SpatialModel(Coregionalization):
     __doc__ = Coregionalization.__doc__
 
     def krige(
-        self, points: Any, *, source: str | None = None, jobs: int | None = None
+        self,
+        points: Any,
+        *,
+        source: str | None = None,
+        keep_index: bool | None = None,
+        jobs: int | None = None,
     ) -> Prediction:
-        """The distribution of a source's true GEV parameters at ``points`` (lon, lat).
+        """Give the distribution of a source's true GEV parameters at some points.
 
         A predictor is read from the points' own column. Failing that it is interpolated, and the
         distribution is widened by the error of doing so.
+
+        Args:
+            points: As in :meth:`Fit.return_levels`.
+            source: Whose parameters; by default the target's.
+            keep_index: As in :meth:`Fit.return_levels`.
+            jobs: The number of workers; by default, one for each core.
+
+        Returns:
+            The prediction in the reference year.
         """
-        points = read_points(points)
-        Report([*stray_points(points[["lon", "lat"]].to_numpy(), self.observations.places)]).warn()
-        cleaned = with_predictors_read(points, self.observations)
-        return replace(predict(self, cleaned, source=source, jobs=jobs), points=points)
+        source = find_source(self.target if source is None else source, self.observations.sources)
+        table, form = take_points(points, self.observations, source, keep_index)
+        Report([*stray_points(table[["lon", "lat"]].to_numpy(), self.observations.places)]).warn()
+        cleaned = with_predictors_read(table, self.observations)
+        return replace(predict(self, cleaned, source=source, jobs=jobs), points=table, form=form)
 
     def leave_one_out(self, *, period: float = 100, jobs: int | None = None) -> Holdout:
         """Predict each target site's estimates from all other sites', in closed form.
 
         This shortcut flatters: the parameters were fitted with the site, and its errors are taken
         to be correlated with its neighbours'. :func:`cross_validate` refits instead.
+
+        Args:
+            period: The return period to score, in years.
+            jobs: The number of workers; by default, one for each core.
+
+        Returns:
+            The predictions, beside the sites' own estimates.
         """
         held = leave_one_out(self, period=period, jobs=jobs)
         return replace(held, predicted=replace(held.predicted, datum=self.observations.datum))
+
+    def save(self, folder: str | os.PathLike[str]) -> Path:
+        """Save a fit that was made step by step, for :func:`load_fit`.
+
+        A saved fit holds the target-only baseline too, so that is fitted first.
+
+        Args:
+            folder: Where to write the files of :meth:`Fit.save`.
+
+        Returns:
+            That folder.
+
+        Raises:
+            InputError: If this model did not come from :func:`fit_spatial` with the results of
+                :func:`fit_sites` and :func:`bootstrap`.
+        """
+        from tailfuse.fusion import with_baseline  # a Fit is made of spatial models
+
+        if "_steps" not in vars(self):
+            raise InputError(
+                "A saved fit holds the maxima and their bootstrap, which this model lacks. Save "
+                "the Fit that it belongs to, or the model that fit_spatial returns for the results "
+                "of fit_sites and bootstrap. Any other can be pickled."
+            )
+        settings, fits, replicates = vars(self)["_steps"]
+        return with_baseline(settings, fits, replicates, self).save(folder)
 
 
 def fit_spatial(
@@ -128,7 +210,24 @@ def fit_spatial(
         predictor_table: ``lon, lat`` and predictors at scattered places, as a file or a table; or
             ``"tides"``, which has ``mhhw`` along the U.S. East and Gulf coasts.
         jobs: The number of workers; by default, one for each core.
+
+    Returns:
+        The fitted model, which kriges, validates and saves itself.
+
+    Raises:
+        InputError: If the target has too few sites, or a predictor cannot be used.
+
+    >>> from tailfuse import bootstrap, synthetic
+    >>> world = synthetic.simulate(sites={"gauge": 8, "simulation": 12})
+    >>> fits = fit_sites(world.maxima, trend=True)
+    >>> model = fit_spatial(fits, bootstrap(fits, replicates=50, jobs=1), starts=1, jobs=1)
+    >>> model.loadings.shape
+    (6, 6)
     """
+    if taper_km is not None and find_model(model).smooth_errors:
+        warn("The refined model has no taper, so --taper-km has no effect.")
+    if isinstance(predictor_table, KeptTable):
+        predictor_table = predictor_table.table
     limits.one_of("--optimizer", optimizer, search.OPTIMIZERS)
     if isinstance(estimates, SiteFits) and isinstance(replicates, Replicates):
         estimates = without_failed_sites(estimates, replicates)[0]
@@ -145,4 +244,19 @@ def fit_spatial(
         observations = observe(estimates, replicates, target, taper_km, order, options, chosen)
     options = replace(options, link=observations.link)
     method = options, vecchia.choose(approximation, len(observations.sites)), optimizer
-    return SpatialModel.fit(observations, *method, near=None, starts=starts, seed=seed, jobs=jobs)
+    fitted = SpatialModel.fit(observations, *method, near=None, starts=starts, seed=seed, jobs=jobs)
+    if isinstance(estimates, SiteFits) and isinstance(replicates, Replicates):
+        shortest = int(estimates.table["n_years"].min())
+        settings = Settings(
+            min_years=shortest if len(estimates.left_out) else min(shortest, Settings.min_years),
+            resampling=replicates.scheme or Settings.resampling,
+            replicates=min(max(len(replicates.values), MIN_REPLICATES), limits.MAX_REPLICATES),
+            starts=starts,
+            optimizer=optimizer,
+            model=model,
+            predictor_table=predictor_table,
+            seed=seed,
+        )
+        # Not a field, so that a model derived from this one does not pass for it when saved.
+        vars(fitted)["_steps"] = filled_in(settings, estimates, fitted), estimates, replicates
+    return fitted

@@ -153,7 +153,7 @@ class Study(Parameters):
         """`options` for our best model: the refined one, with the tide on the paper's data."""
         tide = self.is_paper and not self.predictors
         chosen = {"predictors": ("mhhw",), "predictor_table": "tides"} if tide else {}
-        return self.options | chosen | {"model": "refined"}
+        return self.options | chosen | {"model": "refined", "taper_km": None}
 
     @property
     def fused(self) -> bool:
@@ -198,6 +198,8 @@ class Study(Parameters):
 
     def refit(self, maxima: pd.DataFrame | None = None, **changed: Any) -> tf.Fit:
         """The cached fit with some options of `tailfuse.fuse` changed, or to other maxima."""
+        if changed.get("model") == "refined":
+            changed = {"taper_km": None} | changed  # that model has no taper
         return cached(tf.fuse, self.maxima if maxima is None else maxima, **self.options | changed)
 
     @cached_property

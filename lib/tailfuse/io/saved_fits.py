@@ -7,6 +7,7 @@ A change to it raises ``FORMAT_VERSION``, and needs a migration from every earli
 import json
 import os
 import tempfile
+import warnings
 import zipfile
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -15,7 +16,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 import pandas as pd
 
-from tailfuse._common.errors import InputError
+from tailfuse._common.errors import InputError, TailfuseWarning
 from tailfuse._common.types import Array
 from tailfuse.io.tables.export import write_csv
 from tailfuse.stage1.bootstrap import Replicates
@@ -159,7 +160,8 @@ def _read_fit(archive: _Archive, manifest: dict[str, Any], kind: type[M]) -> Par
     left_out = archive.table(manifest["left_out"])
     stage_one = settings["covariate"], manifest["reference"], manifest["shape_prior"]
     sites = SiteFits(table, left_out, maxima, *stage_one)
-    replicates = Replicates(archive.array(manifest["replicates"]), table[["site", "source"]])
+    drawn = archive.array(manifest["replicates"])
+    replicates = Replicates(drawn, table[["site", "source"]], settings["resampling"])
 
     def model(saved: dict[str, Any]) -> M:
         order = [(source, parameter) for source, parameter in saved["components"]]
@@ -224,9 +226,13 @@ def load(path: Path, kind: type[M]) -> Parts[M]:
                     manifest = _MIGRATIONS[manifest["version"]](manifest)
                 version = manifest["version"]
                 if manifest["format"] == _FORMAT_NAME and version == FORMAT_VERSION:
-                    return _read_fit(_Archive(file), manifest, kind)
+                    # Whatever rebuilding the model warns of was said when it was fitted.
+                    with warnings.catch_warnings(action="ignore", category=TailfuseWarning):
+                        return _read_fit(_Archive(file), manifest, kind)
                 if not version > FORMAT_VERSION:
                     raise ValueError("it names an unknown format")
+        except (Warning, MemoryError, ImportError):  # no fault of the file's
+            raise
         except Exception as error:  # damage shows as almost any error of zipfile, json or NumPy
             raise InputError(
                 f"{path}: this file is damaged, or is not a saved fit ({error}). "

@@ -28,10 +28,12 @@ class Replicates(Summarized):
         values: Indexed by replicate, site and parameter (``mu, log_sigma, xi, trend``).
             A failed fit is NaN.
         sites: ``site, source`` for the second axis.
+        scheme: How they were drawn, or "" if that is not known.
     """
 
     values: Array
     sites: pd.DataFrame
+    scheme: str = ""
 
     @property
     def failed(self) -> Array:
@@ -64,7 +66,7 @@ class Replicates(Summarized):
             The replicates that were chosen.
         """
         names = self.sites.iloc[sites].reset_index(drop=True)
-        return type(self)(self.values[replicates][:, sites], names)
+        return type(self)(self.values[replicates][:, sites], names, self.scheme)
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
         groups = self.standard_errors().groupby("source")
@@ -183,7 +185,7 @@ def bootstrap(
     results = parallel.run(_refit, chunks, jobs=jobs, label="Bootstrap")
     for place, result in zip(places, results, strict=True):
         values[place] = result
-    return Replicates(values, table[["site", "source"]])
+    return Replicates(values, table[["site", "source"]], scheme)
 
 
 def without_failed_sites(fits: SiteFits, replicates: Replicates) -> tuple[SiteFits, Replicates]:

@@ -164,6 +164,12 @@ def observe(
     )
     shape_prior = 0.0
     if isinstance(estimates, SiteFits):
-        observations = replace(observations, unit=estimates.unit, datum=estimates.datum)
+        observations = replace(
+            observations,
+            unit=estimates.unit,
+            datum=estimates.datum,
+            covariate=estimates.covariate,
+            reference=estimates.reference,
+        )
         shape_prior = estimates.shape_prior
     return _with_options_applied(observations, options, shape_prior, errors).rescaled()

@@ -41,6 +41,8 @@ class Observations:
     datum: str = ""  # of the maxima, if it is known
     predictor_units: dict[str, str] = field(default_factory=dict)  # those that are known
     shape_prior: float = 0.0  # the precision of Stage 1's prior on the shape, if ``errors`` is set
+    covariate: str = "year"  # what the trend follows
+    reference: float | None = None  # its value where the locations hold, if that is known
 
     @cached_property
     def places(self) -> Array:
