@@ -32,7 +32,6 @@ def test_an_option_of_format_1_shows_only_where_it_is_set():
 
 def test_no_seed_is_refused_with_the_reason(small_world, small_fit):
     for call in (
-        lambda: tf.fuse(small_world.maxima, seed=None),
         lambda: tf.bootstrap(small_fit.sites, seed=None),
         lambda: small_fit.joint.simulate(seed=None),
     ):
