@@ -63,10 +63,10 @@ files = sorted(Path("daily").glob("*.csv"))
 stations = annual_maxima(files, coordinates="stations.csv", source="Stations")
 
 # %% [markdown]
-# Read the warnings. They name what was dropped, and what was kept although it looks wrong. Their
-# flags are options in Python too, and `station_years` gives the full report. One reading towers
-# over its neighbours. tailfuse cannot know whether that was a tornado or a loose wire, so the
-# choice is ours. Suppose that the station's log shows a fault.
+# Read the warnings. They name what was dropped, and what was kept although it looks wrong, and
+# `station_years` gives the full report. One reading towers over its neighbours. tailfuse cannot
+# know whether that was a tornado or a loose wire, so the choice is ours. Suppose that the station's
+# log shows a fault. The warning gives the argument that leaves the reading out.
 
 # %%
 with warnings.catch_warnings(action="ignore"):  # we have read the rest

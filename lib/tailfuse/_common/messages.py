@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterable
 
 from tailfuse._common.errors import PACKAGE, TailfuseWarning
+from tailfuse._common.options import mentions
 
 
 def warn(message: str) -> None:
@@ -30,7 +31,9 @@ def listed(items: Iterable[object], *, limit: int = 10) -> str:
     """
     texts = [str(item) for item in items]
     rest = f" and {len(texts) - limit:,} more" if len(texts) > limit else ""
-    return ", ".join(texts[:limit]) + rest
+    # Quotation marks keep a name such as "Pier --site 2" from being respelt as an option.
+    shown = [text if mentions(text) in ([], [text]) else repr(text) for text in texts[:limit]]
+    return ", ".join(shown) + rest
 
 
 def counted(number: int, noun: str, plural: str | None = None) -> str:

@@ -171,12 +171,13 @@ def for_python(message: str, calls: Sequence[str] = ()) -> str:
 
 
 def where_to_give(options: Sequence[str], calls: Sequence[str] = ()) -> str:
-    """A sentence that names the reader which takes these options, unless the user called it."""
+    """A sentence that names the reader which takes these options, unless that is plain."""
     calls = [_SAME_OPTIONS.get(name, name) for name in calls]
     running = [name for name in reversed(calls) if name in READERS]
+    named = " ".join(map(as_argument, options))
     for flag in (option.partition(" ")[0] for option in options):
         reader = next((name for name in [*running, *READERS] if flag in READERS[name]), None)
-        if reader and calls[:1] != [reader]:
+        if reader and calls[:1] != [reader] and f"tailfuse.{reader}" not in named:
             return (
                 f" `{argument_of(flag)}` is an argument of tailfuse.{reader}: "
                 "call that first, and pass on the table that it returns."

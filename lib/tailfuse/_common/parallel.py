@@ -74,6 +74,12 @@ def progress_bars(show: bool = True) -> Iterator[None]:
     """Show a bar on standard error for each long step inside the ``with`` block.
 
     If standard error is a file or a pipe, each step writes one line when it ends.
+
+    Args:
+        show: False turns the bars off, also inside a block that has turned them on.
+
+    Returns:
+        A context manager. The earlier setting comes back when its block ends.
     """
     with _setting(_progress, show):
         yield

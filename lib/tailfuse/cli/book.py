@@ -8,6 +8,7 @@ from typing import Any
 
 from tailfuse._common import options
 from tailfuse._common.errors import InputError
+from tailfuse._common.messages import warn
 
 _EXTRA = ("cartopy", "ipykernel", "jupyter_book", "jupytext", "matplotlib", "papermill")
 
@@ -91,9 +92,13 @@ def run(args: argparse.Namespace) -> int:
 
         if args.chapters or args.parameter or args.out:
             raise InputError("--students writes all the lessons as they came. Give it alone.")
+        if args.jobs or args.list:
+            warn("--jobs and --list do nothing with --students, which only writes the lessons.")
         print(f"Wrote {len(write_handouts(args.students))} lessons to {args.students}")
         return 0
     if args.list:
+        if args.parameter or args.out or args.jobs:
+            warn("-p, --out and --jobs do nothing with --list, which runs no chapter.")
         for chapter in select(find_chapters(), args.chapters):
             print(f"{chapter.name}: {', '.join(chapter.parameters) or 'no parameters'}")
         return 0

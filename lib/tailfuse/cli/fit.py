@@ -14,6 +14,8 @@ from tailfuse import datasets
 from tailfuse._common import parallel
 from tailfuse._common.errors import InputError
 from tailfuse._common.messages import counted, quote, warn
+from tailfuse._common.options import READERS, mentions
+from tailfuse._common.unused import out_of_reach
 from tailfuse.cli.outputs import refuse_overwriting
 from tailfuse.cli.predict import describe_levels
 from tailfuse.cli.table_options import add_screening_options, add_table_options, table_options
@@ -35,7 +37,7 @@ def add_parser(subparsers: Any) -> None:
         help="fit the model to annual maxima",
         description="Fit the model, and write fit.zip, sites.csv and summary.json to a folder.",
     )
-    parser.set_defaults(run=run)
+    parser.set_defaults(run=run, reword=_with_other_commands)
     add = parser.add_argument
     add(
         "data",
@@ -89,6 +91,15 @@ def add_parser(subparsers: Any) -> None:
     add("--approximation", choices=APPROXIMATIONS, help=f"auto is exact to {EXACT_UP_TO:,} sites")
     add_screening_options(parser)
     add_table_options(parser)
+
+
+def _with_other_commands(message: str) -> str:
+    """NetCDF is read as ``tailfuse maxima`` would, so a message may name a flag of that command."""
+    flags = [option.partition(" ")[0] for option in mentions(message)]
+    theirs = [f for f in flags if f in READERS["annual_maxima"] and f not in READERS["read_maxima"]]
+    if theirs and "`tailfuse maxima" not in message:
+        return f"{message} {theirs[0]} is an option of `tailfuse maxima`: run that first."
+    return message
 
 
 def _check_folder(folder: Path) -> None:
@@ -192,9 +203,10 @@ def run(args: argparse.Namespace) -> None:
     if args.target is None:
         _warn_of_own_target(args.data, maxima)
     try:
-        maxima, options["predictor_table"] = read_predictors(
-            args.predictors or (), maxima, args.predictor_table, missing=args.missing
-        )
+        with out_of_reach("--column", "--decimal", "--encoding", "--sheet"):
+            maxima, options["predictor_table"] = read_predictors(
+                args.predictors or (), maxima, args.predictor_table, missing=args.missing
+            )
         with parallel.progress_bars(not args.quiet):
             fit = fuse(maxima, jobs=args.jobs, **options)
     except InputError as error:

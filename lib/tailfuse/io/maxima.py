@@ -1,5 +1,7 @@
 """Tables of annual maxima: several inputs joined, checked and put in order."""
 
+from __future__ import annotations
+
 import os
 import re
 from collections.abc import Collection, Mapping, Sequence
@@ -12,6 +14,7 @@ import pandas as pd
 
 from tailfuse._common.errors import InputError
 from tailfuse._common.messages import counted, listed, quote, warn
+from tailfuse._common.unused import out_of_reach
 from tailfuse.io import shapes
 from tailfuse.io.series.annual import kept_maxima, station_years
 from tailfuse.io.series.netcdf import is_netcdf
@@ -47,13 +50,14 @@ def read_maxima(
     """Read annual maxima from a text file, a workbook, NetCDF, a DataFrame, or a list of them.
 
     Args:
-        data: A path, a DataFrame, or a list of them.
+        data: A path, a DataFrame, or a list of them. A table has a row for each site and year, or
+            is wide, with a column for each site or each year.
         columns: The header, or the number, of a column that is not recognized: ``{"value": "HW"}``.
         coordinates: A table of site, lon and lat, for data without them, such as a wide table.
         source: The source of data with no source column: one name, or one for each file. By default
             a lone file's is "observed", and each of several files is a source named after the file.
-        encoding: The code page, where a file leaves it in doubt.
-        decimal: The decimal mark, likewise.
+        encoding: The code page, such as ``"cp1250"``, where a text file leaves it in doubt.
+        decimal: The decimal mark, ``"."`` or ``","``, where a file leaves it in doubt.
         sheet: The sheet, or the sheets, of a workbook that holds several tables.
         missing: Further marks for a missing value.
         start_month: For dated peaks, the month in which a year starts: 10 for U.S. water years.
@@ -62,13 +66,19 @@ def read_maxima(
         exclude: What to leave out: ``"SITE@1995"``, ``"SITE@1995/2005"``, or a whole site
             as ``"SITE@"``.
 
-    The result has the columns ``site, source, lon, lat, year, value``, then any others, and is
-    sorted by source, site and year. Longitudes run from -180 to 180. A site is known by its source
-    and its name together. ``attrs`` has the ``unit`` and ``datum``. Values are converted, to
-    metres, only if the input states several units. Missing values are left out with a
-    `TailfuseWarning`. Anything else that is wrong raises `InputError`, with the file, the row and
-    the column. The table is then screened. A warning names any value that looks wrong but could be
-    real, and that value is kept. :meth:`Fit.findings` lists them all.
+    Returns:
+        A table with the columns ``site, source, lon, lat, year, value``, then any others, sorted by
+        source, site and year. Longitudes run from -180 to 180. A site is known by its source and
+        its name together. ``attrs`` has the ``unit`` and ``datum``. Values are converted, to
+        metres, only if the input states several units.
+
+    Raises:
+        InputError: If an input cannot be read, could mean two things, or repeats a site's year.
+            The message names the file, the row and the column.
+
+    Missing values are left out with a `TailfuseWarning`. The table is then screened. A warning
+    names any value that looks wrong but could be real, and that value is kept.
+    :meth:`Fit.findings` lists them all.
 
     >>> table = pd.DataFrame({"Station": "007", "Longitude": 283.67, "Latitude": 36.95,
     ...                       "Year": [2002, 2001], "Level (m)": [1.5, 1.25]})
@@ -81,11 +91,15 @@ def read_maxima(
     options.allow_roles([*COLUMNS, "unit"])
     inputs, sheets = list_inputs(data), as_list(sheet or None)
     tables = [table for item in inputs for table in _tables(item, options, sheets)]
-    catalogue = None if coordinates is None else Catalogue(coordinates, options)
+    with out_of_reach("--sheet"):
+        catalogue = None if coordinates is None else Catalogue(coordinates, options)
     check_named_columns(tables + ([catalogue.table] if catalogue else []))
     rows = _join(tables, catalogue, source)
     if rows.empty:
         raise InputError(f"{tables[0].name}: every value is flagged. --keep-flagged keeps them.")
+    month = None if start_month == 1 else start_month
+    given = {"--coordinates": coordinates, "--source-name": source, "--start-month": month}
+    options.warn_of_unused({"--sheet": sheet or None, **given})
     rows["source"] = unify(rows["source"].to_numpy(object))
     rows = Exclusions(exclude).remove(rows, options.report)
     files = rows[FILE].map(dict(enumerate(table.name for table in tables)))
@@ -114,7 +128,9 @@ def read_maxima(
 
 def _tables(item: Any, options: Options, sheets: list[Any]) -> list[Table]:
     if is_netcdf(item):
-        return [replace(read_table(_from_netcdf(item, options), options, roles=[]), name=str(item))]
+        options.used.update(["--encoding", "--start-month"])
+        table = read_table(_from_netcdf(item, options), replace(options, start_month=1), roles=[])
+        return [replace(table, name=str(item))]
     suffix = Path(item).suffix.lower() if isinstance(item, str | os.PathLike) else ""
     titles = sheets if suffix.startswith((".xls", ".ods")) else [None]
     return [read_table(item, replace(options, sheet=t), roles=["year", "date"]) for t in titles]
@@ -144,6 +160,7 @@ def _join(tables: list[Table], catalogue: Catalogue | None, source: Any) -> pd.D
         rows, one_site = long_form(table, catalogue)
         stated = "source" in rows
         if given and not stated:
+            table.options.used.add("--source-name")
             rows["source"], stated = given[number % len(given)], True
         elif not stated:
             rows["source"] = label if len(tables) > 1 and not one_site else shapes.DEFAULT_SOURCE
@@ -152,8 +169,6 @@ def _join(tables: list[Table], catalogue: Catalogue | None, source: Any) -> pd.D
         if not stated and len(tables) > 1 and not one_site:
             guessed.append(quote(label))
         parts.append(rows.assign(**{FILE: number}))
-    if given and all(table.find("source") is not None for table in tables):
-        warn("--source-name does nothing, since the data have a source column. Change that column.")
     if guessed:
         warn(
             f"With no source column, each file is taken as a source: {listed(guessed)}. "

@@ -44,6 +44,7 @@ def read_points(
     for header, cells in table.others(axes.values(), reserved=points).items():
         cells = parse_other(table, cells) if is_file else cells
         points[header] = cells.mask(cells.isin(marks)).array
+    options.warn_of_unused()
     return pd.DataFrame(points)
 
 

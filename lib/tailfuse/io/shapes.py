@@ -47,6 +47,8 @@ def long_form(table: Table, catalogue: Catalogue | None) -> tuple[pd.DataFrame, 
         rows = _describe(table, table.require("site") if site is None else site, catalogue, years)
         return _melt(table, rows, "year", years), False
     lone = catalogue is not None and table.find("site") is None and stem(table) in catalogue
+    if lone:
+        table.options.used.add("--coordinates")
     advice = " If each site has a column of its own, " + (
         f"head it as in {catalogue.table.name}." if catalogue else "give --coordinates."
     )

@@ -39,6 +39,7 @@ def parse_years(table: Table, position: int) -> np.ndarray:
     for rows in [slice(None)] if source is None else table.cells.groupby(source).indices.values():
         _refuse_other_numbers(table, cells.iloc[rows], years[rows])
     if table.options.start_month > 1:
+        table.options.used.add("--start-month")
         years -= months_of(table, cells) < table.options.start_month
     return years
 

@@ -1,5 +1,7 @@
 """The one way that a table is exported."""
 
+from __future__ import annotations
+
 import os
 import re
 import secrets
@@ -28,6 +30,13 @@ def write_csv(frame: pd.DataFrame, file: str | os.PathLike[str] | IO[str]) -> No
 
     Text that a spreadsheet would run as a formula gets a leading apostrophe, which tailfuse's
     readers remove. Numbers keep every digit. A file is replaced only once the new one is whole.
+
+    Args:
+        frame: The table.
+        file: A path, or an open text stream such as ``sys.stdout``.
+
+    Raises:
+        InputError: If the path's folder does not exist.
 
     >>> write_csv(pd.DataFrame({"site": ["=1+1"], "lon": [-76.33]}), sys.stdout)
     site,lon

@@ -144,6 +144,8 @@ def _decimal_mark(table: Table, texts: list[str]) -> str | None:
     marked = [text for text in texts if "." in text or "," in text]
     if not marked:
         return "."
+    if table.options.decimal and any(table.options.decimal in _readings(text) for text in marked):
+        table.options.used.add("--decimal")
     certain = [mark for text in marked[:5000] if len(mark := _readings(text)) == 1]
     if certain:
         return max(".,", key=certain.count)

@@ -129,6 +129,7 @@ class Catalogue:
 
     def locate(self, sites: list[tuple[str, str]], origin: str) -> list[tuple[str, float, float]]:
         """The source ("" if not stated), longitude and latitude of each (site, source)."""
+        self.table.options.used.add("--coordinates")
         found, unknown = [], []
         for site, source in sites:
             entries = self._entries.get(loose(site), [])

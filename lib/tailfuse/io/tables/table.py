@@ -12,6 +12,7 @@ import pandas as pd
 
 from tailfuse._common.errors import InputError
 from tailfuse._common.messages import counted, listed, quote, warn
+from tailfuse._common.unused import warn_of_unused
 from tailfuse.io.tables import formats
 from tailfuse.io.tables.export import unescape
 from tailfuse.io.tables.files import decode, read_bytes
@@ -43,6 +44,7 @@ class Options:
     start_month: int = 1
     keep_flagged: bool = False
     report: Report = field(default_factory=Report)  # what reading finds
+    used: set[str] = field(default_factory=set)  # the flags that have had a bearing
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
@@ -59,6 +61,10 @@ class Options:
     def missing_numbers(self) -> list[float]:
         marks = pd.Series([mark.replace(",", ".").replace("−", "-") for mark in self.missing_marks])
         return list(pd.to_numeric(marks, errors="coerce").dropna())
+
+    def warn_of_unused(self, others: dict[str, object] | None = None) -> None:
+        own = {"--encoding": self.encoding, "--decimal": self.decimal, "--sheet": self.sheet}
+        warn_of_unused(own | (others or {}), self.used)
 
     def allow_roles(self, roles: Collection[str]) -> None:
         for role in self.columns or {}:
@@ -203,9 +209,12 @@ def read_table(data: Any, options: Options, *, roles: Collection[str]) -> Table:
     form, head, joined = formats.Format(""), "", False
     if content.startswith(WORKBOOK_MARKS):
         cells, headed, separator, above = split_workbook(content, name, named, options.sheet, roles)
-        name += f" (sheet {quote(options.sheet)})" if options.sheet else ""
+        if options.sheet:
+            name += f" (sheet {quote(options.sheet)})"
+            options.used.add("--sheet")
     elif (text := decode(content, name, options.encoding)).strip():
         del content
+        options.used.add("--encoding")
         head, (text, form) = text[:20_000], formats.recognize(text, name)
         cells, headed, separator, above = split_text(text, name, named)
         apart = re.search(r"[-/.]\d\d[ \t]+\d\d?:\d\d", text[len(above) :][:2_000])

@@ -130,6 +130,8 @@ def _parse_dates(table: Table, cells: pd.Series, dates: list[str], order: str | 
         dotted = re.fullmatch(r"\d\d?\.\d\d?\.\d{4}", dates[0])
         short = re.fullmatch(r"\d\d?\W\w+\W\d\d", dates[0])
         orders = ["dmy"] if dotted else DATE_ORDERS if short else DATE_ORDERS[:2]
+    elif not all(re.match(r"\d{4}", date) for date in dates):
+        table.options.used.add("--date-order")
     readings = [
         np.array([_date(text, candidate) for text in dates], dtype="M8[D]")
         for candidate in ([order] if order else orders)
