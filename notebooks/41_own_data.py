@@ -66,7 +66,7 @@ stations = annual_maxima(files, coordinates="stations.csv", source="Stations")
 # Read the warnings. They name what was dropped, and what was kept although it looks wrong, and
 # `station_years` gives the full report. One reading towers over its neighbours. tailfuse cannot
 # know whether that was a tornado or a loose wire, so the choice is ours. Suppose that the station's
-# log shows a fault. The warning gives the argument that leaves the reading out.
+# log shows a fault. The warning's `exclude` would drop the whole year, so we name only the day.
 
 # %%
 with warnings.catch_warnings(action="ignore"):  # we have read the rest

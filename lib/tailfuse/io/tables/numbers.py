@@ -15,12 +15,13 @@ _MISSING = re.compile(
     r"(?i)[-–—.?*/_ ]*|#?n[/. ]?[ad]\.?|<na>|-?nan|nat|null|none|nil|missing|no ?data|mm?|\\n"
 )
 _PLAIN = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?")
+_THOUSANDS = {".": ",", ",": "."}  # for each decimal mark
 _FORMS = {
     mark: re.compile(
         rf"[-+]?((\d+|[1-9]\d{{0,2}}([{other} '’]\d{{3}})+)([{mark}]\d*)?|[{mark}]\d+)"
         r"([eE][-+]?\d+)?"
     )
-    for mark, other in (".,", ",.")
+    for mark, other in _THOUSANDS.items()
 }
 _WITH_UNIT = re.compile(r"(.*\d) ?([^\d\s.,].*)")
 
@@ -99,7 +100,7 @@ def _number(text: str, mark: str) -> float:
         return np.nan
     if mark == "." and _PLAIN.fullmatch(text):
         return float(text)
-    return float(re.sub(r"[ '’]", "", text).replace(",."[mark == ","], "").replace(",", "."))
+    return float(re.sub(r"[ '’]", "", text).replace(_THOUSANDS[mark], "").replace(",", "."))
 
 
 def _convert(table: Table, cells: pd.Series, codes: np.ndarray, texts: list[str]) -> np.ndarray:
@@ -123,7 +124,7 @@ def _convert(table: Table, cells: pd.Series, codes: np.ndarray, texts: list[str]
         f"{{}} does not have the decimal mark {mark!r} of the others. Use one mark throughout.",
     )
     if not table.options.decimal and not any("." in text and "," in text for text in texts):
-        other = ",."[mark == ","]
+        other = _THOUSANDS[mark]
         if any(mark in text for text in texts):
             refuse(
                 [other in text for text in texts],

@@ -189,7 +189,8 @@ def _date(text: str, order: str) -> datetime.date | None:
         parts = re.split(r"[-/., 年月]+", text.rstrip("日"))
     if len(parts[0]) == 4 and parts[0].isdigit():
         order = "ymd"
-        parts += ["1"] * (len(parts) == 2 and "." not in text)  # a month, as in 2015-01
+        if len(parts) == 2 and "." not in text:  # a month, as in 2015-01
+            parts.append("1")
     if len(parts) != 3:
         return None
     fields = dict(zip(order, parts, strict=True))
