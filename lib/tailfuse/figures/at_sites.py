@@ -32,7 +32,7 @@ from tailfuse.figures.style import (
 )
 from tailfuse.fusion import Fit
 from tailfuse.stage1.goodness_of_fit import qq_points
-from tailfuse.stage1.records import PARAMETERS
+from tailfuse.stage1.records import GEV_PARAMETERS, PARAMETERS
 from tailfuse.stage1.sites import SiteFits, find_source
 
 
@@ -190,7 +190,7 @@ def bootstrap_histogram(
     ax: Any = None,
 ) -> Any:
     """The bootstrap replicates of one estimate, under the Gaussian that Stage 2 takes for them."""
-    limits.one_of("parameter", parameter, PARAMETERS[:3])
+    limits.one_of("parameter", parameter, GEV_PARAMETERS)
     (row, colour), [ax] = _find_site(fit, site, source), panels(ax, height=3)
     draws = pd.Series(fit.replicates.values[:, row.name, PARAMETERS.index(parameter)]).dropna()
     bars = ax.hist(draws, 25, density=True, color=colour, alpha=0.55)[2]

@@ -7,13 +7,15 @@ import numpy as np
 import pandas as pd
 
 from tailfuse._common import limits
+from tailfuse._common.subsets import evenly_spaced
 from tailfuse.figures.labels import SYMBOLS, axis_label, with_unit
 from tailfuse.figures.style import COLOURS, add_to_legend, label, lettered, panels, styled, wrap
+from tailfuse.stage1.records import GEV_PARAMETERS
 from tailfuse.validation.holdout import Comparison, Holdout
 
 Held = Holdout | Comparison | Mapping[str, Holdout]
 
-_QUANTITIES = ("mu", "log_sigma", "xi", "return_level")
+_QUANTITIES = (*GEV_PARAMETERS, "return_level")
 _LOOKS: list[dict[str, Any]] = [
     {"color": COLOURS["joint"], "marker": "o", "zorder": 3},
     {"color": COLOURS["target_only"], "marker": "s", "mfc": "none"},
@@ -127,7 +129,7 @@ def held_out_errors(held: Held, *, names: Mapping[str, str] | None = None, ax: A
             ax.axhspan(members[0] - 0.5, members[-1] + 0.5, color="#f2f2f2", lw=0, zorder=0)
         place = {"transform": ax.get_yaxis_transform(), "va": "center", "size": 9}
         ax.text(1.01, members.mean(), wrap(str(block), 14), **place)
-    shown = sites["site"][:: -(-len(rows) // 45)]
+    shown = sites["site"][evenly_spaced(len(rows), at_most=45)]
     labels = [wrap((names or {}).get(site, site), 30) for site in shown]
     ax.set_yticks(shown.index, labels, size=8, parse_math=False)
     ax.axvline(0, color="black", lw=0.8)

@@ -1,6 +1,7 @@
 """Point maps of any region. Places are DataFrames with ``lon`` and ``lat``."""
 
 import functools
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -48,7 +49,7 @@ def map_axes(
     box = Box.around(places[["lon", "lat"]])
     panels = max(len(titles), 1)
     columns = min(columns, panels)
-    rows = -(-panels // columns)
+    rows = math.ceil(panels / columns)
     shape = (box.north - box.south) / ((box.east - box.west) * box.squeeze)
     # In inches. A wide map has its colour bar beside it, and a narrow one below.
     gap, above, below = 0.16, 0.45, 0.25 if columns == 1 else 0.8

@@ -11,6 +11,7 @@ from tailfuse import gev
 from tailfuse._common import parallel
 from tailfuse._common.types import Array
 from tailfuse.levels.prediction import Prediction
+from tailfuse.stage1.records import GEV_PARAMETERS
 from tailfuse.validation.scoring import score_values
 
 _SCORED_EVERY = 5  # proper scores are costly, so only every fifth point gets fresh maxima
@@ -85,7 +86,7 @@ def _fresh_maxima(true: pd.DataFrame, design: Design, seed: int) -> dict[int, Ar
     random = parallel.random_stream(seed, "fresh maxima")
     return {
         point: gev.quantile(random.uniform(size=design.fresh_maxima), mu, np.exp(log_sigma), xi)
-        for point, mu, log_sigma, xi in true[["mu", "log_sigma", "xi"]].itertuples()
+        for point, mu, log_sigma, xi in true[GEV_PARAMETERS].itertuples()
         if point % _SCORED_EVERY == 0
     }
 
