@@ -139,7 +139,7 @@ def test_the_normal_tables_p_values_hold_their_level_for_normal_samples(n):
 def test_the_normal_tables_p_values_fall_smoothly_through_scipys_critical_values():
     critical = [0.561, 0.631, 0.752, 0.873, 1.035]  # those of scipy.stats.anderson
     found = normal_table_p_value(critical, np.inf)
-    np.testing.assert_allclose(found, [0.15, 0.1, 0.05, 0.025, 0.01], rtol=0.03)
+    np.testing.assert_allclose(found, [0.15, 0.1, 0.05, 0.025, 0.01], rtol=0.02)
     steps = np.diff(normal_table_p_value(np.arange(0.08, 3, 0.001), np.inf))
     assert steps.min() > -0.008 and steps.max() < 0.002
 

@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 import tailfuse as tf
 from tailfuse.geometry import distance_km
 from tailfuse.stage2 import posterior, sizes
+from tailfuse.stage2.kriging import Process
 from tailfuse.stage2.objective import Objective
 
 
@@ -125,3 +126,10 @@ def test_format_1_predicts_with_a_mixture_that_is_wider_than_the_plug_in(small_f
     errors = np.sqrt(mixed.covariance[0].diagonal())
     assert (errors > np.sqrt(plain.covariance[0].diagonal())).all()
     assert (np.abs(mixed.mean[0] - plain.mean[0]) < errors).all()
+
+
+def test_averaging_keeps_the_slope_of_the_shortest_and_the_longest_range():
+    ranges = np.array([3.0, 700.0])
+    average = posterior.average([Process.of(None, np.eye(2), ranges)])
+    assert_allclose(average.sills.sum(2), np.eye(2))
+    assert_allclose(average.sills @ (1 / average.ranges), np.diag(1 / ranges))
