@@ -8,7 +8,7 @@ Commands that install or are costly are checked but not run:
 
 - ``tailfuse book`` stops once it has accepted its chapters, parameters and data.
 - ``make`` must name a real target, and its ARGS and CHAPTERS are checked in the same way.
-  For ``make bench``, ARGS must name a benchmark.
+  For ``make bench``, ARGS must name a benchmark, and for ``make mutants`` its own flags.
 - ``pip install`` must name real extras. ``test_wheel.py`` covers what it installs.
 - ``jupyter-book build`` is run by ``tests/browser``, and `SETUP` commands are not tailfuse's.
 - The paper's data are replaced by a small synthetic table, since they may not be there.
@@ -80,6 +80,9 @@ def run_command(line, monkeypatch):
         for name in variables.keys() & {"ARGS", "CHAPTERS"}:
             if "bench" in words:
                 assert f"\ndef {variables[name]}(" in read(ROOT / "tests/benchmarks/run.py"), line
+            elif "mutants" in words:
+                for flag in re.findall(r"--[\w-]+", variables[name]):
+                    assert f'add("{flag}"' in read(ROOT / "tools/mutants/__main__.py"), line
             else:
                 run_command(f"tailfuse book {variables[name]}", monkeypatch)
     elif words[0] == "tailfuse":
