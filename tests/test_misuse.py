@@ -281,3 +281,11 @@ def test_the_honest_validation_is_a_method_too(fit):
     found = fit.cross_validate(blocks, period=20, jobs=1).target_only
     expected = tf.cross_validate(fit.target_only, blocks, period=20, jobs=1)
     assert_frame_equal(found.table, expected.table)
+
+
+def test_a_period_for_each_site_still_pairs_up(fit):
+    table, periods = fit.sites.table, np.arange(18) + 2.0
+    with pytest.warns(tf.TailfuseWarning, match="each site gets its own"):
+        levels = fit.sites.return_levels(periods)
+    expected = genextreme.isf(1 / periods, -table["xi"], table["mu"], np.exp(table["log_sigma"]))
+    np.testing.assert_allclose(levels, expected)

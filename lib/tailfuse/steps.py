@@ -243,8 +243,17 @@ def fit_spatial(
     with parallel.one_thread():
         observations = observe(estimates, replicates, target, taper_km, order, options, chosen)
     options = replace(options, link=observations.link)
-    method = options, vecchia.choose(approximation, len(observations.sites)), optimizer
-    fitted = SpatialModel.fit(observations, *method, near=None, starts=starts, seed=seed, jobs=jobs)
+    approximation = vecchia.choose(approximation, len(observations.sites))
+    fitted = SpatialModel.fit(
+        observations,
+        options,
+        approximation,
+        optimizer,
+        near=None,
+        starts=starts,
+        seed=seed,
+        jobs=jobs,
+    )
     if isinstance(estimates, SiteFits) and isinstance(replicates, Replicates):
         shortest = int(estimates.table["n_years"].min())
         settings = Settings(

@@ -158,8 +158,14 @@ def _read_fit(archive: _Archive, manifest: dict[str, Any], kind: type[M]) -> Par
     maxima, table = archive.table(manifest["maxima"]), archive.table(manifest["sites"])
     maxima.attrs.update(manifest["maxima_attrs"])
     left_out = archive.table(manifest["left_out"])
-    stage_one = settings["covariate"], manifest["reference"], manifest["shape_prior"]
-    sites = SiteFits(table, left_out, maxima, *stage_one)
+    sites = SiteFits(
+        table,
+        left_out,
+        maxima,
+        covariate=settings["covariate"],
+        reference=manifest["reference"],
+        shape_prior=manifest["shape_prior"],
+    )
     drawn = archive.array(manifest["replicates"])
     replicates = Replicates(drawn, table[["site", "source"]], settings["resampling"])
 
@@ -168,14 +174,28 @@ def _read_fit(archive: _Archive, manifest: dict[str, Any], kind: type[M]) -> Par
         estimates = sites.select(table["source"].isin([source for source, _ in order]).to_numpy())
         options, chosen, errors = Model(**saved["options"]), saved["predictors"], None
         known = tuple(map(archive.array, chosen["known"]))
-        scaling = np.array(chosen["centre"]), np.array(chosen["scale"])
-        predictors = Predictors(tuple(chosen["names"]), known, tuple(chosen["tabled"]), *scaling)
+        predictors = Predictors(
+            names=tuple(chosen["names"]),
+            known=known,
+            tabled=tuple(chosen["tabled"]),
+            centre=np.array(chosen["centre"]),
+            scale=np.array(chosen["scale"]),
+        )
         if saved["errors"]:
             arrays = {name: archive.array(member) for name, member in saved["errors"].items()}
             errors = arrays.pop("values"), ErrorModel(**arrays)
-        how = settings["target"], settings["taper_km"], order, options, predictors, errors
+        observations = observe(
+            estimates,
+            replicates,
+            target=settings["target"],
+            taper_km=settings["taper_km"],
+            order=order,
+            options=options,
+            predictors=predictors,
+            errors=errors,
+        )
         return kind(
-            observations=observe(estimates, replicates, *how),
+            observations=observations,
             nugget=saved["nugget"] and np.array(saved["nugget"]),
             slopes=np.reshape(saved["slopes"], (-1, len(order))),
             slope_errors=np.reshape(saved["slope_errors"], (-1, len(order))),

@@ -108,7 +108,7 @@ class SiteFits(Summarized):
         """Each site's own return level, from its record alone, at the reference value.
 
         Args:
-            period: A return period in years, or several.
+            period: A return period in years, or several; or one for each site.
             periods: One or several, in place of ``period``. The result is then always a table.
 
         Returns:
@@ -124,7 +124,14 @@ class SiteFits(Summarized):
         >>> list(levels.columns), len(levels)
         (['site', 'source', 'period', 'return_level'], 8)
         """
-        years = chosen_periods(period, periods)
+        years, table = chosen_periods(period, periods), self.table
+        if periods is None and len(years) == len(table) > 1:
+            warn(
+                "There are as many periods as sites, so each site gets its own. For every period "
+                "at every site, give them as periods=."
+            )
+            levels = gev.return_level(years, table["mu"], np.exp(table["log_sigma"]), table["xi"])
+            return pd.Series(levels, table.index, name="return_level")
         rows = self.table.iloc[np.repeat(np.arange(len(self.table)), len(years))]
         rows = rows.assign(period=np.tile(years, len(self.table)))
         sigma = np.exp(rows["log_sigma"])
