@@ -212,7 +212,7 @@ def _predict_fold(
     try:
         refitted = model.refit(keep, starts=starts, seed=seed)
     except InputError as error:
-        raise InputError(f"In the refit without the block {block!r}: {error}") from error
+        raise InputError(f"In the refit without the block {block!r}: {error.with_flags}") from error
     sites, predictions = model.sites.iloc[held_out].reset_index(drop=True), []
     with warnings.catch_warnings(action="ignore", category=TailfuseWarning):  # of extrapolation
         for gap in gaps_km:
