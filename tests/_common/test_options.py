@@ -2,8 +2,10 @@
 
 import ast
 import inspect
+import io
 import pickle
 import re
+import shlex
 import warnings
 from pathlib import Path
 
@@ -180,3 +182,19 @@ def test_a_table_of_findings_has_its_readers_wording_and_its_advice_works(tmp_pa
     flags = ["--site", "Old Pier", "--lon", "1", "--lat", "2", "--min-years", "5", "--report"]
     assert main(["maxima", str(path), *flags, str(tmp_path / "report.csv")]) == 0
     assert "(--exclude 'Old Pier@2005-06-01" in (tmp_path / "report.csv").read_text()
+
+
+@pytest.mark.filterwarnings("ignore::tailfuse.TailfuseWarning")
+def test_the_advice_on_a_column_of_years_works_on_the_command_line(tmp_path, capsys):
+    maxima = tf.datasets.synthetic(sites={"gauge": 8}, seed=1)
+    fit = tf.fuse(maxima, model="refined", replicates=30, starts=1, jobs=1)
+    fit.save(tmp_path)
+    points = maxima[["lon", "lat"]].head(2).assign(year=[1990, 2020])
+    points.to_csv(tmp_path / "points.csv", index=False)
+    command = ["predict", str(tmp_path), "--at", str(tmp_path / "points.csv"), "--jobs", "1"]
+    assert main(command) == 0
+    advice = re.search(r"use (--year .*)\.", capsys.readouterr().err)[1]
+    assert main([*command, *shlex.split(advice)]) == 0
+    levels = pd.read_csv(io.StringIO(capsys.readouterr().out))["return_level"]
+    expected = [fit.return_levels(points[:1], year=y)["return_level"][0] for y in (1990, 2020)]
+    assert levels.tolist() == pytest.approx(expected)

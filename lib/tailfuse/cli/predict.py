@@ -33,13 +33,25 @@ def add_parser(subparsers: Any) -> None:
         metavar="T",
         help="return periods in years, each above 1 (default: 100)",
     )
-    add("--year", type=float, metavar="Y", help="when levels hold (default: the reference year)")
+    add(
+        "--year",
+        type=_year_or_column,
+        metavar="Y",
+        help="when levels hold, or the points' column that says so (default: the reference year)",
+    )
     add("--source", metavar="SOURCE", help="whose levels (default: the target's)")
     add("--confidence", type=float, default=0.95, metavar="P", help="of the interval (0.95)")
     add("--draws", type=int, default=10_000, metavar="N", help="Monte Carlo draws (10000)")
     add("--jobs", type=int, metavar="N", help="workers (default: one for each core)")
     add("--quiet", action="store_true", help="print only warnings and errors")
     add_table_options(parser, points=True)
+
+
+def _year_or_column(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
 
 
 def describe_levels(fit: Fit) -> str:
