@@ -187,6 +187,55 @@ def test_a_variance_that_rounding_made_negative_counts_as_none():
     assert certain.delta_method()["se_delta"].tolist() == [0]
 
 
+@pytest.mark.parametrize("quasi_random", [False, True])
+def test_each_point_may_have_a_time_of_its_own(quasi_random, monkeypatch):
+    monkeypatch.setattr("tailfuse.levels.prediction._LEVELS_PER_TASK", 2)
+    many, times = replace(scattered(3), quasi_random=quasi_random), [5, 0, -2]
+    together = many.after(times)
+    levels, chances = together.return_levels(draws=100, jobs=1), together.exceedance(2.8, years=2)
+    for point, elapsed in enumerate(times):
+        alone = many.select([point]).after(elapsed)
+        assert_allclose(levels.iloc[point], alone.return_levels(draws=100).iloc[0])
+        assert_allclose(chances[point], alone.exceedance(2.8, years=2))
+    for wrong in ([1, 2], [1, 2, np.nan]):
+        with pytest.raises(tf.InputError, match="one for each point"):
+            many.after(wrong)
+
+
+def test_rows_of_levels_give_a_chance_for_each_point_and_level():
+    many, levels = scattered(2), np.array([[2.5, 2.8, 3.0], [2.6, 2.7, 3.3]])
+    mu, sigma, xi = (drawn[:, None] for drawn in many.sample(draws=100))
+    expected = genextreme.sf(levels[..., None], -xi, mu, sigma).mean(2)
+    assert_allclose(many.exceedance(levels, draws=100), expected)
+    assert_allclose(many.exceedance(levels[:1], draws=100)[0], expected[0])
+    assert many.select([1]).exceedance(levels[1], draws=100) == pytest.approx(expected[1])
+    for wrong in (levels[0], levels.T, levels[None]):
+        with pytest.raises(tf.InputError, match="for 2 points"):
+            many.exceedance(wrong)
+
+
+def test_a_trend_in_another_covariate_is_held_still():
+    warming = replace(prediction([2, -2, 0.1, 0.3], [0] * 4), covariate="gmst").after(1)
+    yearly = genextreme.cdf(2.9, -0.1, 2.3, np.exp(-2))
+    with warnings.catch_warnings(action="error"):
+        assert warming.exceedance(2.9) == pytest.approx([1 - yearly])
+    with pytest.warns(tf.TailfuseWarning, match="held still"):
+        assert warming.exceedance(2.9, years=2) == pytest.approx([1 - yearly**2])
+
+
+def test_results_say_when_they_hold_and_what_the_components_are():
+    dated = replace(scattered(2), reference=2000.0)
+    assert repr(dated.after(30).parameters().attrs) == "{'year': 2030}"
+    assert dated.after([1, 2]).parameters().attrs == {}
+    warmed = replace(dated, covariate="gmst", reference=0.25).after(1)
+    assert warmed.delta_method().attrs == {"covariate": "gmst", "covariate_value": 1.25}
+    logged = replace(scattered(2, size=3), link="log")
+    assert dated.components == ["mu", "log_sigma", "xi", "trend"]
+    assert logged.components == ["log_mu", "log_sigma", "xi"]
+    assert "2 points (year 2000).\n" in repr(dated)
+    assert "2 points. The array `mean` holds the logarithm" in repr(logged)
+
+
 def test_a_selection_and_the_summary():
     many = scattered(7)
     chosen = many.select([5, 1]).parameters()
@@ -200,6 +249,7 @@ def test_a_selection_and_the_summary():
     [
         (lambda p: p.after(10), "no field for the trend"),
         (lambda p: p.after(np.nan), "finite"),
+        (lambda p: p.return_levels(10, period=50), "not both"),
         (lambda p: p.return_levels([]), "at least one"),
         (lambda p: p.return_levels([10, 1]), "period"),
         (lambda p: p.return_levels(confidence=95), "between 0 and 1"),

@@ -168,8 +168,9 @@ def test_estimates_that_were_not_corrected_are_not_carried_back(refined_fit):
     assert np.array_equal(holdout.table[GEV[1:]], holdout.predicted.mean[:, 1:3])
 
 
-def test_the_datum_goes_with_the_predictions(small_fit):
-    observations = replace(small_fit.joint.observations, datum="MSL")
-    assert (
-        leave_one_out(replace(small_fit.joint, observations=observations)).predicted.datum == "MSL"
-    )
+def test_the_predictions_know_their_datum_and_what_their_trend_follows(small_fit):
+    labels = {"datum": "MSL", "covariate": "gmst", "reference": 0.5}
+    model = replace(small_fit.joint, observations=replace(small_fit.joint.observations, **labels))
+    predicted = leave_one_out(model).predicted
+    assert {name: getattr(predicted, name) for name in labels} == labels
+    assert predicted.source == "gauge"

@@ -210,6 +210,9 @@ def leave_one_out(
         link=model.options.link,
         unit=observations.unit,
         datum=observations.datum,
+        source=model.target,
+        covariate=observations.covariate,
+        reference=observations.reference,
     )
     offset, factor = raw_scale(observations, held_out)
     return Holdout(sites, predicted, np.zeros_like(covariance), period, offset, factor)
