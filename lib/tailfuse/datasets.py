@@ -5,6 +5,8 @@ tailfuse holds no copy of the authors' data. They are looked for in the folder n
 authors' repository, unless ``TAILFUSE_OFFLINE=1``. The hash is checked wherever a file is found.
 """
 
+from __future__ import annotations
+
 import hashlib
 import os
 import re
@@ -62,32 +64,62 @@ PAPER_BLOCKS: dict[Any, list[str]] = {name: ids.split() for name, ids in _BLOCKS
 
 
 def paper() -> pd.DataFrame:
-    """The annual maxima of White, Blanton, Luettich and Smith (2026), in metres above 1983-2001
-    mean sea level. Raises `InputError` if they cannot be had; it never falls back."""
+    """The annual maxima of White, Blanton, Luettich and Smith (2026).
+
+    Returns:
+        A table of ``site, source, lon, lat, year, value``, in metres above 1983-2001 mean sea
+        level.
+
+    Raises:
+        InputError: The data are not on this computer, and cannot be downloaded. It never falls back
+            on synthetic data.
+    """
     maxima = read_maxima(_read_rda("coast_data")["raw_df"])
     maxima.attrs["unit"] = "m"
     return maxima
 
 
 def paper_grid() -> pd.DataFrame:
-    """The paper's prediction points, about 15 km apart, in the authors' order."""
+    """The paper's prediction points, about 15 km apart, in the authors' order.
+
+    Returns:
+        A table of ``lon, lat``.
+
+    Raises:
+        InputError: The data are not on this computer, and cannot be downloaded.
+    """
     return read_points(_read_rda("prediction_grid"))
 
 
 def gauge_names() -> dict[str, str]:
-    """The short name of each of the paper's gauges, by its NOAA number."""
+    """The short names of the paper's gauges.
+
+    Returns:
+        Each gauge's name, by its NOAA number.
+
+    >>> gauge_names()["8410140"]
+    'Eastport'
+    """
     table = pd.read_csv(source_root() / "data" / "gauge_names.csv", dtype=str)
     return dict(zip(table["site"], table["name"], strict=True))
 
 
 def tides() -> pd.DataFrame:
-    """NOAA's tide stations on the East and Gulf coasts: ``station, name, state, lon, lat``, and the
-    heights ``mhhw`` and ``navd88`` of two datums, in metres above mean sea level."""
+    """NOAA's tide stations on the East and Gulf coasts.
+
+    Returns:
+        A table of ``station, name, state, lon, lat``, and the heights ``mhhw`` and ``navd88`` of
+        two datums, in metres above mean sea level.
+    """
     return read_predictor_table("tides")
 
 
 def paper_available() -> bool:
-    """Whether the paper's data are here or can be downloaded. Answers within seconds."""
+    """Look for the paper's data, and download them if need be. Answers within seconds.
+
+    Returns:
+        Whether :func:`paper` and :func:`paper_grid` will work.
+    """
     try:
         for name in _SHA256:
             _locate(name)
@@ -97,18 +129,41 @@ def paper_available() -> bool:
 
 
 def synthetic(**options: Any) -> pd.DataFrame:
-    """The maxima of the synthetic coast. The options are those of `synthetic.simulate`."""
+    """The maxima of the synthetic coast.
+
+    Args:
+        **options: Those of :func:`tailfuse.synthetic.simulate`, such as ``seed`` and ``sites``.
+
+    Returns:
+        A table of ``site, source, lon, lat, year, value``, in metres.
+
+    >>> synthetic(sites={"gauge": 4})["site"].nunique()
+    4
+    """
     from tailfuse.synthetic import simulate
 
     return simulate(**options).maxima
 
 
 def load(data: Any, **read_options: Any) -> pd.DataFrame:
-    """The maxima named "paper" or "synthetic", or whatever `read_maxima` reads.
+    """The maxima of a built-in data set, of your own tables, or of both.
 
-    A list may add your own tables to one of those names: ``["paper", "mine.csv"]``. The options
-    then say how to read yours, and ``exclude`` applies to all. To read a file that has one of
-    those names, write "./paper".
+    Args:
+        data: ``"paper"``, ``"synthetic"``, or whatever :func:`tailfuse.read_maxima` reads. A list
+            may add your own tables to one of those names: ``["paper", "mine.csv"]``. To read a file
+            that has one of those names, write ``"./paper"``.
+        **read_options: Those of :func:`tailfuse.read_maxima`. They say how to read your own tables,
+            and ``exclude`` applies to all.
+
+    Returns:
+        A table of ``site, source, lon, lat, year, value``.
+
+    Raises:
+        InputError: A table cannot be read, or repeats a year that the built-in data have at that
+            site.
+
+    >>> load("synthetic")["source"].unique().tolist()
+    ['gauge', 'simulation']
     """
     items = as_list(data)
     names = [item for item in items if is_built_in(item)]

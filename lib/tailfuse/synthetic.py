@@ -1,5 +1,7 @@
 """Synthetic worlds whose true parameters are known everywhere. Nothing here was measured."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -113,13 +115,29 @@ class World(Summarized):
     _truth: _Truth
 
     def points(self, count: int) -> pd.DataFrame:
-        """Points spread evenly over the region; on the coast, in order from Texas to Maine."""
+        """Points spread evenly over the region; on the coast, in order from Texas to Maine.
+
+        Args:
+            count: The number of points.
+
+        Returns:
+            A table of ``lon, lat``.
+        """
         return read_points(_places(self._truth.region, (np.arange(count) + 0.5) / count))
 
     def parameters(
         self, points: Any, *, source: str | None = None, year: float = _REFERENCE_YEAR
     ) -> pd.DataFrame:
-        """The true ``mu, log_sigma, xi, trend`` of a source (by default the first) in a year."""
+        """The true GEV parameters of a source.
+
+        Args:
+            points: Places with ``lon, lat``, in any form that :func:`tailfuse.read_points` reads.
+            source: Whose truth to give; by default the first source's.
+            year: The year in which the location holds.
+
+        Returns:
+            A row of ``lon, lat, mu, log_sigma, xi, trend`` for each point.
+        """
         table = read_points(read_points(points)[["lon", "lat"]])
         rank = 0 if source is None else self.sources.index(find_source(source, self.sources))
         mu, log_sigma, xi, trend = self._truth.parameters(table.to_numpy(), rank)
@@ -134,7 +152,22 @@ class World(Summarized):
         source: str | None = None,
         year: float = _REFERENCE_YEAR,
     ) -> Array:
-        """The true return level at each point."""
+        """The true return level at each point.
+
+        Args:
+            points: Places with ``lon, lat``, in any form that :func:`tailfuse.read_points` reads.
+            period: The return period, in years.
+            source: Whose truth to give; by default the first source's.
+            year: The year in which the location holds.
+
+        Returns:
+            One level for each point, in metres.
+
+        >>> world = simulate(sites={"gauge": 5})
+        >>> points = world.points(3)
+        >>> world.return_levels(points, 100) > world.return_levels(points, 10)
+        array([ True,  True,  True])
+        """
         true = self.parameters(points, source=source, year=year)
         return np.asarray(
             gev.return_level(period, true["mu"], np.exp(true["log_sigma"]), true["xi"])
@@ -176,6 +209,12 @@ def simulate(
         distortion: Scales the simulators' errors of pattern: 0 leaves only a simple bias.
         fine: Keep the fields rough down to some metres, for thousands of sites. Otherwise a few
             stray waves make up all their variation within a few km.
+
+    Returns:
+        The simulated data set: its ``maxima``, and methods that give the truth anywhere.
+
+    Raises:
+        InputError: The region or the truth is unknown, or a number is out of range.
 
     >>> world = simulate(sites={"gauge": 5, "model": 8}, years=(1991, 2020))
     >>> world.maxima.groupby("source")["site"].nunique().to_dict()

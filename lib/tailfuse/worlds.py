@@ -5,6 +5,8 @@ site. The book shows the stored results, ``data/synthetic_worlds.csv`` and
 ``data/synthetic_networks.csv``.
 """
 
+from __future__ import annotations
+
 import argparse
 import warnings
 from collections.abc import Iterable, Sequence
@@ -88,13 +90,7 @@ def score_worlds(
     design: Design | None = None,
     jobs: int | None = None,
 ) -> pd.DataFrame:
-    """A row for each world and model, with its settings and its scores averaged over the points.
-
-    ``coverage`` is the share of intervals that hold the true return level, and ``truth_above`` the
-    share that lie wholly below it. ``width`` is their width. ``bias`` and ``rmse`` compare the
-    return level with the true one. ``exceedance`` is the true yearly chance of passing the
-    predictive level. ``crps`` and ``log_score`` are for fresh maxima drawn from the truth.
-    ``later_coverage`` is the coverage in the design's later year.
+    """Fit models to simulated data sets (*worlds*), and score them against the truth.
 
     Args:
         seeds: One for each world. The kinds of truth take turns, by the seed's remainder.
@@ -102,6 +98,22 @@ def score_worlds(
             version 1, without its penalty).
         design: By default ``Design()``.
         jobs: The number of workers; by default, one for each core. It does not change the result.
+
+    Returns:
+        A row for each world and model, with its settings and its scores averaged over the points.
+        ``coverage`` is the share of intervals that hold the true return level, and ``truth_above``
+        the share that lie wholly below it. ``width`` is their width. ``bias`` and ``rmse`` compare
+        the return level with the true one. ``exceedance`` is the true yearly chance of passing the
+        predictive level. ``crps`` and ``log_score`` are for fresh maxima drawn from the truth.
+        ``later_coverage`` is the coverage in the design's later year.
+
+    Raises:
+        InputError: There is no seed or no model, or a model's name is unknown.
+
+    >>> small = Design(gauges=8, simulations=0, replicates=20, starts=1, points=3)
+    >>> score_worlds([0], models=["paper"], design=small, jobs=1)[["truth", "model", "sites"]]
+                truth  model  sites
+    0  multiplicative  paper      8
     """
     seeds = [int(seed) for seed in seeds]
     if not seeds or not models:

@@ -1,5 +1,7 @@
 """One site's record, and how well its own GEV fit describes it."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Any
 
@@ -77,6 +79,16 @@ def record(
         notes: Text to put beside some years' maxima, such as the names of storms.
         title: By default the site's name.
         ax: Where to draw.
+
+    Returns:
+        The axes that were drawn on.
+
+    >>> import tailfuse as tf
+    >>> maxima = tf.datasets.synthetic(sites={"gauge": 3})
+    >>> record(tf.fit_sites(maxima), "gauge-1").get_title("left")
+    'gauge-1 (gauge)'
+    >>> import matplotlib.pyplot as plt
+    >>> plt.close()
     """
     (row, colour), [ax] = _find_site(fit, site, source), panels(ax, height=3)
     own = _rows_at(fit if isinstance(fit, pd.DataFrame) else site_fits(fit).maxima, row)
@@ -114,9 +126,21 @@ def return_curve(
 ) -> Any:
     """A site's return level against the period, with its maxima at their empirical periods.
 
-    The maxima are moved along any trend to the reference year. A whole `Fit` adds the bootstrap's
-    percentile interval and, with ``kriged``, the spatial model's curve. The curves end at the
-    period ``longest``. The other arguments are those of :func:`record`.
+    The maxima are moved along any trend to the reference year.
+
+    Args:
+        fit: The result of :func:`tailfuse.fuse` or :func:`tailfuse.fit_sites`. The first adds the
+            bootstrap's percentile interval.
+        site: The site's name.
+        source: Needed only if two sources use that name; by default the target.
+        kriged: Whether to add the spatial model's curve, which needs a whole `Fit`.
+        longest: The period at which the curves end, in years.
+        confidence: The probability that the intervals claim.
+        title: The title; by default the site's name.
+        ax: Where to draw; by default, on a new figure.
+
+    Returns:
+        The axes that were drawn on.
     """
     limits.probability("confidence", confidence)
     fits, (row, colour), [ax] = site_fits(fit), _find_site(fit, site, source), panels(ax)
@@ -164,8 +188,17 @@ def qq(
 ) -> Any:
     """A site's sorted maxima, less any trend, against the quantiles of its fit.
 
-    Were the fit the truth, each point would lie in the band 95% of the time. The arguments are
-    those of :func:`record`.
+    Were the fit the truth, each point would lie in the band 95% of the time.
+
+    Args:
+        fit: The result of :func:`tailfuse.fuse` or :func:`tailfuse.fit_sites`.
+        site: The site's name.
+        source: Needed only if two sources use that name; by default the target.
+        title: The title; by default the site's name.
+        ax: Where to draw; by default, on a new figure.
+
+    Returns:
+        The axes that were drawn on.
     """
     fits, (row, colour), [ax] = site_fits(fit), _find_site(fit, site, source), panels(ax)
     own = qq_points(fits.select(fits.table.index == row.name))
@@ -189,7 +222,19 @@ def bootstrap_histogram(
     title: str | None = None,
     ax: Any = None,
 ) -> Any:
-    """The bootstrap replicates of one estimate, under the Gaussian that Stage 2 takes for them."""
+    """The bootstrap replicates of one estimate, under the Gaussian that Stage 2 takes for them.
+
+    Args:
+        fit: The result of :func:`tailfuse.fuse`.
+        site: The site's name.
+        parameter: The estimate to show, which is ``"mu"``, ``"log_sigma"`` or ``"xi"``.
+        source: Needed only if two sources use that name; by default the target.
+        title: The title; by default the site's name.
+        ax: Where to draw; by default, on a new figure.
+
+    Returns:
+        The axes that were drawn on.
+    """
     limits.one_of("parameter", parameter, GEV_PARAMETERS)
     (row, colour), [ax] = _find_site(fit, site, source), panels(ax, height=3)
     draws = pd.Series(fit.replicates.values[:, row.name, PARAMETERS.index(parameter)]).dropna()

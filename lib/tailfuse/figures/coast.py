@@ -1,5 +1,7 @@
 """The U.S. coast from Texas to Maine as one ordered line, and grids of prediction points."""
 
+from __future__ import annotations
+
 import functools
 
 import numpy as np
@@ -44,6 +46,12 @@ def coast_grid(spacing_km: float = 15) -> pd.DataFrame:
 
     The line follows barrier islands, bridges inlets under about 6 km wide, and enters the large
     bays. Where it crosses open water, as on the way to Key West, there are no points.
+
+    Args:
+        spacing_km: The distance between neighbouring points, along the coast.
+
+    Returns:
+        A row for each point, in order from Texas. ``coast_km`` is its distance along the coast.
     """
     line, km = _line()
     _check_size(km[-1] / spacing_km, spacing_km)
@@ -57,13 +65,24 @@ def coast_grid(spacing_km: float = 15) -> pd.DataFrame:
 
 
 def along_coast(places: pd.DataFrame) -> Array:
-    """The distance along the coast from the Rio Grande, in km, of the point nearest each place."""
+    """The distance along the coast from the Rio Grande, in km, of the point nearest each place.
+
+    Args:
+        places: A table with ``lon, lat``.
+
+    Returns:
+        One distance for each place.
+    """
     line, km = _line()
     return km[KDTree(unit_vectors(line)).query(unit_vectors(places[["lon", "lat"]]))[1]]
 
 
 def cities() -> pd.DataFrame:
-    """Landmarks from Texas to Maine: ``name, lon, lat, coast_km``."""
+    """Landmarks from Texas to Maine, for labelling maps and profiles.
+
+    Returns:
+        A table of ``name, lon, lat, coast_km``.
+    """
     frame = pd.DataFrame([(k, *v) for k, v in _CITIES.items()], columns=["name", "lon", "lat"])
     return frame.assign(coast_km=along_coast(frame))
 
@@ -71,11 +90,18 @@ def cities() -> pd.DataFrame:
 def network_grid(
     sites: pd.DataFrame, spacing_km: float | None = None, *, reach_km: float = 0
 ) -> pd.DataFrame:
-    """A regular grid near any network: ``lon, lat``, with the spacing in ``attrs["spacing_km"]``.
+    """A regular grid near any network.
 
     It keeps points within twice the median distance between neighbouring sites, or within one
-    spacing or ``reach_km`` if that is more. The default spacing is about a fiftieth of the
-    network's width.
+    spacing or ``reach_km`` if that is more.
+
+    Args:
+        sites: A table with each site's ``lon, lat``.
+        spacing_km: The distance between points; by default about a fiftieth of the network's width.
+        reach_km: Points this near a site are always kept.
+
+    Returns:
+        A table of ``lon, lat``, with the spacing in ``attrs["spacing_km"]``.
     """
     places = np.unique(sites[["lon", "lat"]].to_numpy(float), axis=0)
     box = Box.around(places)
@@ -99,7 +125,15 @@ def network_grid(
 
 
 def transect(sites: pd.DataFrame, count: int = 200) -> pd.DataFrame:
-    """Points on the great circle between two far ends of a network, from west to east."""
+    """Points on the great circle between two far ends of a network, from west to east.
+
+    Args:
+        sites: A table with each site's ``lon, lat``.
+        count: The number of points.
+
+    Returns:
+        A table of ``lon, lat``.
+    """
     places = sites[["lon", "lat"]].to_numpy(float)
     first = places[distance_km(places[0], places).argmax()]
     ends = sorted([tuple(first), tuple(places[distance_km(first, places).argmax()])])

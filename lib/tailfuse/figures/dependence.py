@@ -1,5 +1,7 @@
 """How the components move together, and how the errors of Stage 1 do."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -27,6 +29,13 @@ def correlation_matrix(fit: Fit | Coregionalization, *, ax: Any = None) -> Any:
     """The fitted correlations between the components at one place.
 
     Bold entries compare one parameter across two sources.
+
+    Args:
+        fit: The result of :func:`tailfuse.fuse` or :func:`tailfuse.fit_spatial`.
+        ax: Where to draw; by default, on a new figure.
+
+    Returns:
+        The axes that were drawn on.
     """
     model = fit.joint if isinstance(fit, Fit) else fit
     sources = model.observations.sources
@@ -61,8 +70,15 @@ def correlation_matrix(fit: Fit | Coregionalization, *, ax: Any = None) -> Any:
 def error_correlation(fit: Fit, *, ax: Any = None) -> Any:
     """The bootstrap correlation between the errors at two sites of a source, against distance.
 
-    There is a panel for each GEV parameter, so ``ax`` is three axes. The grey area is the taper,
-    and the dotted line is roughly what unrelated records of this length would show.
+    The grey area is the taper, and the dotted line is roughly what unrelated records of this length
+    would show.
+
+    Args:
+        fit: The result of :func:`tailfuse.fuse`.
+        ax: Where to draw: three axes, one for each GEV parameter. By default, on a new figure.
+
+    Returns:
+        An array of the three axes.
     """
     sites, sources = fit.sites.table, fit.joint.observations.sources
     edges = network_scale(sites[["lon", "lat"]]) * _EDGES_KM

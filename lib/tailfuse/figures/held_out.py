@@ -1,5 +1,7 @@
 """Predictions of held-out sites, against those sites' own estimates."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Any
 
@@ -50,6 +52,9 @@ def predicted_against_observed(
         quantity: ``"mu"``, ``"log_sigma"``, ``"xi"`` or ``"return_level"``. By default all four.
         names: Labels for some of the sites, in the panel of the return level.
         ax: Where to draw: four axes, or one with a ``quantity``.
+
+    Returns:
+        An array of the four axes, or the one of a ``quantity``.
     """
     limits.one_of("quantity", quantity, (None, *_QUANTITIES))
     models = _by_name(held)
@@ -86,10 +91,17 @@ def predicted_against_observed(
 
 @styled()
 def pit_histograms(held: Holdout | Comparison | pd.DataFrame, *, ax: Any = None) -> Any:
-    """Histograms of the probability integral transform, which is uniform if calibrated.
+    """Histograms of the probability integral transform (PIT), which is uniform if calibrated.
 
-    A hump means intervals that are too wide, and a U intervals that are too narrow. A holdout (or
-    a comparison's joint model) gives four panels; a table of PIT values, one for each column.
+    A hump means intervals that are too wide, and a U intervals that are too narrow.
+
+    Args:
+        held: A holdout, or a comparison, whose joint model is shown. Either gives four panels. A
+            table of PIT values gives one for each column.
+        ax: Where to draw: axes for each panel. By default, on a new figure.
+
+    Returns:
+        An array of the panels' axes.
     """
     pit = held.joint if isinstance(held, Comparison) else held
     if isinstance(pit, Holdout):
@@ -109,7 +121,15 @@ def pit_histograms(held: Holdout | Comparison | pd.DataFrame, *, ax: Any = None)
 def held_out_errors(held: Held, *, names: Mapping[str, str] | None = None, ax: Any = None) -> Any:
     """The error in the return level at each held-out site, with a 95% interval, a row for each.
 
-    The sites keep their order, and alternate blocks are shaded. ``names`` replaces their labels.
+    The sites keep their order, and alternate blocks are shaded.
+
+    Args:
+        held: The result of ``leave_one_out`` or ``cross_validate``, or one for each model's name.
+        names: Labels to show in place of the sites' own.
+        ax: Where to draw; by default, on a new figure.
+
+    Returns:
+        The axes that were drawn on.
     """
     models = _by_name(held)
     first = next(iter(models.values()))

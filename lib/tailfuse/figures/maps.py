@@ -1,5 +1,7 @@
 """Point maps of any region. Places are DataFrames with ``lon`` and ``lat``."""
 
+from __future__ import annotations
+
 import functools
 import math
 from collections.abc import Sequence
@@ -44,7 +46,16 @@ _LABEL_OFFSETS = {
 def map_axes(
     places: pd.DataFrame, titles: Sequence[str] = (), *, columns: int = 2
 ) -> tuple[Figure, Any]:
-    """A figure and one map round the places; or, given titles, a list of lettered maps."""
+    """A new figure with one map, or several, round some places.
+
+    Args:
+        places: A table whose ``lon, lat`` the maps must cover.
+        titles: With these, there is a lettered map for each title.
+        columns: The most maps in a row.
+
+    Returns:
+        The figure and its map; or, given titles, the figure and a list of maps.
+    """
     use_style()
     box = Box.around(places[["lon", "lat"]])
     panels = max(len(titles), 1)
@@ -84,7 +95,13 @@ def as_map(ax: Any, places: pd.DataFrame) -> Any:
 
 
 def draw_sites(ax: Any, sites: pd.DataFrame, sources: Sequence[str]) -> None:
-    """Mark sites by their ``source``, with a legend. `sources` has the target first."""
+    """Mark sites by their source, with a legend.
+
+    Args:
+        ax: A map from :func:`map_axes`.
+        sites: A table of ``source, lon, lat``.
+        sources: The sources' names, with the target first.
+    """
     for position, source in reversed(list(enumerate(sources))):
         own = sites[sites["source"] == source]
         size = _marker_area(ax, len(own))
@@ -105,12 +122,23 @@ def draw_values(
     log: bool = False,
     **scatter: Any,
 ) -> Any:
-    """Colour places by their values, with a colour bar unless `label` is None.
+    """Colour places on a map by their values.
 
-    `centre` gives a diverging scale, symmetric about it. `limits` fixes the scale, say to share it
-    between panels; the bar's pointed ends then show that values lie beyond. With `sources`, each
-    place has the marker of its ``source``. `log` suits ratios: with a centre of 1, it gives 2 and
-    1/2 equally strong colours. Other options go to `scatter`.
+    Args:
+        ax: A map from :func:`map_axes`.
+        places: A table with ``lon, lat``.
+        values: One number for each place.
+        label: The colour bar's label, or None for no bar.
+        centre: Gives a diverging scale, symmetric about this value.
+        limits: Fixes the scale, say to share it between panels. The bar's pointed ends then show
+            that values lie beyond.
+        sources: With these names, each place has the marker of its ``source``.
+        log: Whether the scale is logarithmic, which suits ratios: with a centre of 1, it gives 2
+            and 1/2 equally strong colours.
+        **scatter: Options for Matplotlib's ``scatter``.
+
+    Returns:
+        What ``scatter`` returned, from which you can make a colour bar of your own.
     """
     numbers = np.asarray(values, float)
     finite = numbers[np.isfinite(numbers)]
@@ -156,7 +184,13 @@ def draw_values(
 
 
 def source_legend(fig: Any, labels: Sequence[str], *, coloured: bool = False) -> None:
-    """A legend of the sources' markers, above a figure. Given one map of several, within that."""
+    """A legend of the sources' markers.
+
+    Args:
+        fig: The figure to put it above; or one map of several, to put it within.
+        labels: One for each source, with the target's first.
+        coloured: Whether the markers have their sources' colours. Otherwise they are hollow.
+    """
     hollow = {} if coloured else {"color": _INK, "mfc": "none"}
     handles = [Line2D([], [], ls="", ms=7, **source_style(i) | hollow) for i in range(len(labels))]
     if isinstance(fig, Axes):
@@ -184,7 +218,11 @@ def stress_shores(ax: Any) -> Any:
 
 
 def label_cities(ax: Any) -> None:
-    """Name the landmarks of the U.S. coast on a full-width map."""
+    """Name the landmarks of the U.S. coast on a full-width map.
+
+    Args:
+        ax: A map from :func:`map_axes`.
+    """
     places = coast.cities()
     for name, x, y in zip(places["name"], *_xy(ax, places), strict=True):
         offset = _LABEL_OFFSETS.get(name, (12, -4))
@@ -194,7 +232,11 @@ def label_cities(ax: Any) -> None:
 
 
 def mark_cities(ax: Any) -> None:
-    """Name the landmarks along the top of a plot whose x axis is km along the U.S. coast."""
+    """Name the landmarks along the top of a plot whose x axis is km along the U.S. coast.
+
+    Args:
+        ax: The plot's axes.
+    """
     places = coast.cities()
     top = ax.secondary_xaxis("top")
     top.set_xticks(places["coast_km"], places["name"], rotation=55, ha="left", size=8.5)

@@ -1,5 +1,7 @@
 """The main pictures of a fit, as files: what ``tailfuse fit --plot`` writes."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from os import PathLike
 from pathlib import Path
@@ -58,9 +60,18 @@ def _pictures(fit: Fit, period: float, jobs: int | None) -> Iterator[Any]:
 def save_overview(
     fit: Fit, folder: str | PathLike[str], *, period: float = 100, jobs: int | None = None
 ) -> list[Path]:
-    """Write the main pictures of a fit into a folder as PNG files, and return their paths.
+    """Write the main pictures of a fit into a folder, as PNG files.
 
     The maps cover a grid near the sites, and the checks use the closed-form leave-one-out.
+
+    Args:
+        fit: The result of :func:`tailfuse.fuse`.
+        folder: Where to write. It is made if need be, and earlier pictures are replaced.
+        period: The return period, in years.
+        jobs: The number of workers; by default, one for each core.
+
+    Returns:
+        The paths of the files.
     """
     paths = [Path(folder, name) for name in FILES]
     Path(folder).mkdir(parents=True, exist_ok=True)

@@ -1,5 +1,7 @@
 """Results along a line, such as a coast, where intervals can be seen as a map cannot show them."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -42,7 +44,14 @@ _BESIDE_THE_LINE = 0.05  # of its length: a site farther off says little about i
 
 
 def distance_along(line: pd.DataFrame) -> Array:
-    """Each point's km along a line: its ``coast_km``, or else measured from point to point."""
+    """Each point's distance along a line.
+
+    Args:
+        line: A table of ``lon, lat``, with its points in order.
+
+    Returns:
+        The km of each point: its ``coast_km``, or else measured from point to point.
+    """
     if "coast_km" in line:
         return line["coast_km"].to_numpy()
     places = line[["lon", "lat"]].to_numpy()
@@ -87,6 +96,9 @@ def profile(
         colours: One for each model.
         cities: Name the landmarks of the U.S. coast, for points of ``coast.coast_grid``.
         ax: Where to draw.
+
+    Returns:
+        The axes that were drawn on.
     """
     models = {"Return level": levels} if isinstance(levels, pd.DataFrame) else dict(levels)
     line, entries = next(iter(models.values())), {}
@@ -125,12 +137,15 @@ def site_profile(
 
     Args:
         fit: As in :func:`site_map`.
-        column: Likewise.
+        column: The estimate to show, as in :func:`site_map`.
         line: Points in order. A prediction at such points adds the kriged values, and a band of
             1.96 standard errors. Sites farther off than a twentieth of its length are not drawn.
         sources: Only these sources' sites.
         cities: As in :func:`profile`.
         ax: Where to draw.
+
+    Returns:
+        The axes that were drawn on.
     """
     [ax] = panels(ax, height=3 + 0.6 * cities)
     points = line.points if isinstance(line, Prediction) else line
@@ -162,7 +177,18 @@ def parameter_profiles(
     cities: bool = False,
     ax: Any = None,
 ) -> Any:
-    """:func:`site_profile` for each of the three GEV parameters. With no line, three maps."""
+    """:func:`site_profile` for each of the three GEV parameters.
+
+    Args:
+        fit: The result of :func:`tailfuse.fuse` or :func:`tailfuse.fit_sites`.
+        line: Points in order, or a prediction at such points. None gives three maps instead.
+        sources: Only these sources' sites.
+        cities: Whether to name the landmarks of the U.S. coast, for points of ``coast.coast_grid``.
+        ax: Where to draw: three axes. By default, on a new figure.
+
+    Returns:
+        The three axes.
+    """
     if line is None and ax is None:
         return np.array(
             parameter_maps(site_values(fit), sources_of(fit), unit=site_fits(fit).unit).axes
@@ -179,7 +205,16 @@ def parameter_profiles(
 
 @styled()
 def ratio_panels(points: pd.DataFrame, ratios: pd.DataFrame, *, cities: bool = False) -> Any:
-    """A panel for each column of ratios: profiles along the U.S. coast (``cities``), or maps."""
+    """A panel for each column of ratios, on a new figure.
+
+    Args:
+        points: A table with ``lon, lat``.
+        ratios: A row for each point, and a column for each panel.
+        cities: Whether to draw profiles along the U.S. coast. Otherwise the panels are maps.
+
+    Returns:
+        The panels' axes.
+    """
     ratios = ratios.clip(lower=0.01)  # a level below zero has no logarithm
     if not cities:
         axes = map_axes(points, list(ratios))[1]

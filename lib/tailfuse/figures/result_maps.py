@@ -1,5 +1,7 @@
 """Maps of site estimates, kriged parameters and return levels."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 
@@ -52,6 +54,9 @@ def site_map(
         source: Only this one's sites.
         period: That of ``"return_level"``.
         ax: Where to draw: ordinary axes, Cartopy's, or one of :func:`map_axes`.
+
+    Returns:
+        The axes that were drawn on.
     """
     sites, sources = site_values(fit, period), sources_of(fit)
     if source is not None:
@@ -70,7 +75,17 @@ def site_map(
 
 @styled()
 def kriged_map(prediction: Prediction, column: str = "mu", *, ax: Any = None) -> Any:
-    """A column of :meth:`tailfuse.Prediction.parameters`, such as ``"xi"`` or ``"se_xi"``."""
+    """A map of one kriged parameter, or of its standard error.
+
+    Args:
+        prediction: The result of :meth:`tailfuse.Fit.predict`.
+        column: A column of :meth:`tailfuse.Prediction.parameters`, such as ``"xi"`` or ``"se_xi"``.
+        ax: Where to draw: ordinary axes, Cartopy's, or one of :func:`map_axes`. By default, a new
+            map.
+
+    Returns:
+        The axes that were drawn on.
+    """
     table = prediction.parameters()
     values, ax = column_of(table, column), as_map(ax, table)
     name = axis_label(column, prediction.unit, datum=prediction.datum)
@@ -80,7 +95,17 @@ def kriged_map(prediction: Prediction, column: str = "mu", *, ax: Any = None) ->
 
 @styled()
 def return_level_map(levels: pd.DataFrame, *, fit: Fit | None = None, ax: Any = None) -> Any:
-    """A table from ``return_levels``. With the ``fit``, rings show its target sites' own levels."""
+    """A map of return levels.
+
+    Args:
+        levels: A table from ``return_levels``, for one period.
+        fit: Adds rings that show its target sites' own levels.
+        ax: Where to draw: ordinary axes, Cartopy's, or one of :func:`map_axes`. By default, a new
+            map.
+
+    Returns:
+        The axes that were drawn on.
+    """
     period = period_of(levels)
     name = axis_label(
         "return_level", levels.attrs.get("unit"), period, datum=levels.attrs.get("datum")
@@ -97,7 +122,16 @@ def return_level_map(levels: pd.DataFrame, *, fit: Fit | None = None, ax: Any = 
 
 @styled()
 def standard_error_map(levels: pd.DataFrame, *, ax: Any = None) -> Any:
-    """The Monte Carlo standard errors in a table from ``return_levels``."""
+    """A map of the return levels' Monte Carlo standard errors.
+
+    Args:
+        levels: A table from ``return_levels``, for one period.
+        ax: Where to draw: ordinary axes, Cartopy's, or one of :func:`map_axes`. By default, a new
+            map.
+
+    Returns:
+        The axes that were drawn on.
+    """
     name = f"Standard error of the {period_of(levels):g}-year level"
     name, ax = with_unit(name, levels.attrs.get("unit")), as_map(ax, levels)
     draw_values(ax, levels, levels["se"], label=name, **_scale("se", levels["se"]))
@@ -112,7 +146,18 @@ def parameter_maps(
     datum: str = "",
     like: pd.DataFrame | None = None,
 ) -> Figure:
-    """A map of each GEV parameter. The extent and the colour scales are those of `like`."""
+    """A map of each GEV parameter, on a new figure.
+
+    Args:
+        values: A table of ``source, lon, lat, mu, log_sigma, xi``.
+        sources: The sources' names, with the target first.
+        unit: The unit of the maxima, for the labels.
+        datum: Their datum, if it is known.
+        like: Another such table, whose extent and colour scales the maps take.
+
+    Returns:
+        The figure.
+    """
     like = values if like is None else like
     labels = [with_unit("μ", above(unit, datum)), f"log σ (σ in {unit})" if unit else "log σ", "ξ"]
     fig, axes = map_axes(like, list(PARAMETER_NAMES.values()))
@@ -130,7 +175,14 @@ def parameter_maps(
 
 
 def level_map(ax: Any, levels: pd.DataFrame, sites: pd.DataFrame, *, label: str) -> None:
-    """Predicted levels as dots under the sites' own as rings. Both have ``return_level``."""
+    """Predicted levels as dots, under the sites' own as rings.
+
+    Args:
+        ax: A map from :func:`map_axes`.
+        levels: The predictions, as a table of ``lon, lat, return_level``.
+        sites: The sites' own levels, with the same columns.
+        label: The colour bar's label.
+    """
     both = pd.concat([levels["return_level"], sites["return_level"]])
     # One wild site fit must not flatten the whole map.
     limits = both.min(), min(both.max(), 2 * levels["return_level"].max() - both.min())

@@ -1,5 +1,7 @@
 """One look for every figure."""
 
+from __future__ import annotations
+
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -75,7 +77,17 @@ def styled() -> Iterator[None]:
 def subplots(
     rows: int = 1, columns: int = 1, *, height: float | None = None, **options: Any
 ) -> tuple[Figure, Any]:
-    """`matplotlib.pyplot.subplots` in the book's style and width. `height` is in inches."""
+    """`matplotlib.pyplot.subplots` in the book's style and width.
+
+    Args:
+        rows: The number of rows of panels.
+        columns: The number of columns.
+        height: The figure's height in inches; by default it follows the number of rows.
+        **options: Passed on to Matplotlib, such as ``sharex``.
+
+    Returns:
+        The figure and its axes, as Matplotlib gives them.
+    """
     use_style()
     height = height or (3.6 if rows == columns == 1 else 2.8 * rows)
     fig, axes = plt.subplots(rows, columns, figsize=(WIDTH, height), **options)
@@ -110,7 +122,14 @@ def plain_ticks(axis: Any) -> None:
 
 
 def source_style(position: int) -> dict[str, Any]:
-    """The colour and marker of a source, by its position. The target comes first."""
+    """The colour and marker of a source.
+
+    Args:
+        position: The source's place in the list of sources. The target's is 0.
+
+    Returns:
+        Options to pass to Matplotlib's ``plot`` or ``scatter``.
+    """
     return {
         "color": _SOURCE_COLOURS[position % len(_SOURCE_COLOURS)],
         "marker": _SOURCE_MARKERS[position % len(_SOURCE_MARKERS)],
@@ -118,12 +137,30 @@ def source_style(position: int) -> dict[str, Any]:
 
 
 def wrap(label: str, width: int) -> str:
-    """Break a label into lines, since a user's names can be of any length."""
+    """Break a label into lines, since a user's names can be of any length.
+
+    Args:
+        label: The text.
+        width: The most characters on a line.
+
+    Returns:
+        At most three lines, which end in an ellipsis if the label was cut.
+
+    >>> print(wrap("Annual maximum sea level", 15))
+    Annual maximum
+    sea level
+    """
     return "\n".join(textwrap.wrap(label, width, max_lines=3, placeholder="…"))
 
 
 def legend(fig: Figure, entries: Sequence[tuple[Any, str]], *, columns: int = 3) -> None:
-    """A legend above a figure from `subplots`. Each entry is an artist and its label."""
+    """A legend above a figure.
+
+    Args:
+        fig: A figure from `subplots`.
+        entries: Each is an artist and its label.
+        columns: The most entries in a row.
+    """
     handles, labels = zip(*entries, strict=True)
     box = fig.legend(handles, ["."] * len(labels), loc="outside upper center", ncols=columns)
     for text, label in zip(box.get_texts(), labels, strict=True):
