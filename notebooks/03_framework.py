@@ -4,7 +4,8 @@
 # The method has two stages. Stage 1 reduces each record to three parameters. Stage 2 treats those
 # as noisy readings of random fields, and interpolates them. A bootstrap tells Stage 2 how noisy the
 # readings are. We state each step, run it, and then rebuild Stage 2 from its equations in a few
-# lines of NumPy.
+# lines of NumPy. The [appendix](13_textbook.ipynb) does so for the whole method, in one file that
+# you can copy.
 #
 # We write the model for two sources, *gauges* (G) and *simulations* (S). With another number of
 # sources only the sizes of the matrices change.

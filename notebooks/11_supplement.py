@@ -21,8 +21,8 @@ unit = None  # the unit of your own table, such as "mm"
 import numpy as np
 
 import tailfuse as tf
+from tailfuse import textbook
 from tailfuse.book import Study, caching
-from tailfuse.geometry import distance_km
 from tailfuse.stage2.likelihood import Likelihood
 from tailfuse.validation.sensitivity import at_most
 
@@ -30,21 +30,24 @@ study = Study.of(globals())
 fuse = caching(tf.fuse)
 
 # %% [markdown]
-# We build $\mathbf V$ as in the [framework](03_framework.ipynb), thinning any network of over 200
-# sites. The matrix $\mathbf X$ assigns each estimate to its component, so that
+# The slow calculations use the plain functions that the [appendix](13_textbook.ipynb) prints. We
+# hand them the library's estimates and its $\mathbf W$, thinning any network of over 200 sites. As
+# in the [framework](03_framework.ipynb), $\mathbf y$ holds the estimates and $\mathbf V$ is their
+# covariance. The matrix $\mathbf X$ assigns each to its component, so that
 # $\mathbf r = \mathbf y - \mathbf X\boldsymbol\beta$.
 
 # %%
 model = at_most(fuse(study.maxima, **study.no_predictors).joint, 200)
-data = model.observations
-site, parameter = np.nonzero(data.component >= 0)  # one pair for each estimate
-p, y = data.component[site, parameter], data.values[site, parameter]
-W, d, X = data.noise(site, parameter), distance_km(data.places[site]), np.eye(len(model.mean))[p]
-
-
-def covariance(A: np.ndarray, rho: np.ndarray) -> np.ndarray:
-    return W + sum(np.outer(a, a) * np.exp(-d / km) for a, km in zip(A[p].T, rho, strict=True))
-
+observed = model.observations
+site, parameter = np.nonzero(observed.component >= 0)  # one pair for each estimate
+places = observed.places[site]
+data = textbook.Data(
+    values=observed.values[site, parameter],
+    component=observed.component[site, parameter],
+    places=places,
+    distance=textbook.distance_km(places, places),
+    W=observed.noise(site, parameter),
+)
 
 # %% [markdown]
 # (sec-gradient)=
@@ -93,29 +96,27 @@ def covariance(A: np.ndarray, rho: np.ndarray) -> np.ndarray:
 
 # %%
 size = len(model.mean)
-lower = np.tril_indices(size)
-A = data.spread[:, None] * np.linalg.cholesky(0.5 + 0.5 * np.eye(size))
-rho = d.max() * np.geomspace(0.5, 0.05, size)
+A = observed.spread[:, None] * np.linalg.cholesky(0.5 + 0.5 * np.eye(size))
+rho = data.distance.max() * np.geomspace(0.5, 0.05, size)
+library = Likelihood(observed)(A, rho)
+point = textbook.pack(library.mean, A, np.log(rho))
 
 
 def nll(step: np.ndarray) -> float:
-    change = np.zeros((size, size))
-    change[lower] = step[:-size]
-    V = covariance(A + change, rho * np.exp(step[-size:]))
-    weights = np.linalg.solve(V, X).T
-    r = y - X @ np.linalg.solve(weights @ X, weights @ y)
-    return (np.linalg.slogdet(V)[1] + r @ np.linalg.solve(V, r)) / 2
+    return textbook.nll(textbook.unpack(point + step, size), data)
 
 
-scale = np.append(data.spread[lower[0]], np.ones(size))  # so that the unit cannot matter
-numerical = np.array([(nll(h) - nll(-h)) / 2e-5 for h in 1e-5 * np.diag(scale)])
-analytic = Likelihood(data)(A, rho).gradient * scale
+# Each step is in proportion to its parameter, so that the unit cannot matter.
+scale = textbook.pack(observed.spread, np.outer(observed.spread, np.ones(size)), np.ones(size))
+steps = 1e-5 * np.diag(scale)[size:]  # all but the means
+numerical = np.array([(nll(step) - nll(-step)) / 2e-5 for step in steps])
+analytic = library.gradient * scale[size:]
 np.testing.assert_allclose(analytic, numerical, atol=1e-6 * np.abs(numerical).max(), rtol=0)
 
 # %% [markdown]
 # All {eval}`len(analytic)` derivatives agree to a millionth of the largest. The differences took
-# {eval}`2 * len(analytic)` factorizations of $\mathbf V$. The analytic gradient needs one, and an
-# inverse that costs about two more, however many parameters there are.
+# {eval}`2 * len(analytic)` evaluations of $\ell$. The analytic gradient needs one, and an inverse
+# of $\mathbf V$ that costs about two more, however many parameters there are.
 #
 # (sec-leave-out-identity)=
 # ## Leaving out a site without refitting
@@ -150,11 +151,13 @@ np.testing.assert_allclose(analytic, numerical, atol=1e-6 * np.abs(numerical).ma
 
 # %%
 closed_form = model.leave_one_out().predicted
-V, r = covariance(model.loadings, model.ranges_km), y - X @ model.mean
-for row, held_out in enumerate(data.complete_sites(model.target)):
+process = textbook.Process(model.mean, model.loadings, model.ranges_km)
+r, V = textbook.residuals_and_covariance(process, data)
+for row, held_out in enumerate(observed.complete_sites(model.target)):
     b, c = site == held_out, site != held_out
     weights = np.linalg.solve(V[c][:, c], V[c][:, b]).T
-    mean, Q = X[b] @ model.mean + weights @ r[c], V[b][:, b] - weights @ V[c][:, b]
+    mean = model.mean[data.component[b]] + weights @ r[c]
+    Q = V[b][:, b] - weights @ V[c][:, b]
     sd = np.sqrt(np.diag(Q))
     assert np.abs((closed_form.mean[row] - mean) / sd).max() < 1e-6
     assert np.abs((closed_form.covariance[row] - Q) / np.outer(sd, sd)).max() < 1e-6

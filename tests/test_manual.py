@@ -191,6 +191,19 @@ def test_the_map_of_the_code_names_real_files():
     assert top - {"py.typed"} <= set(re.findall(r"`([\w./]+)`", read(MANUAL / "contributing.md")))
 
 
+def test_the_readme_gives_the_size_of_each_part():
+    package = ROOT / "lib/tailfuse"
+    lines = {path: len(read(path).splitlines()) for path in package.rglob("*.py")}
+    table = re.findall(r"(?m)^\| (`.+?) \| .+ \| ([\d,]+) \|$", read(ROOT / "README.md"))
+    for parts, stated in sorted(table, key=lambda row: "remaining" in row[0]):
+        named = [package / name for name in re.findall(r"`(.+?)`", parts)]
+        assert all(path.exists() for path in named)
+        files = [p for p in lines if "remaining" in parts or {p, *p.parents} & {*named}]
+        found = sum(lines.pop(path) for path in files)
+        assert int(stated.replace(",", "")) == pytest.approx(found, rel=0.15), parts
+    assert not lines
+
+
 def test_one_version_is_stated_everywhere():
     assert yaml.safe_load(read(ROOT / "CITATION.cff"))["version"] == tf.__version__
     assert PROJECT["version"] == tf.__version__

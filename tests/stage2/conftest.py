@@ -1,4 +1,4 @@
-"""An awkward design, and the model's covariance built the slow way that the paper writes down."""
+"""An awkward design, and the same model as `tailfuse.textbook` sees it."""
 
 from types import SimpleNamespace
 
@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import tailfuse as tf
-from tailfuse.geometry import distance_km
+from tailfuse import textbook
 from tailfuse.stage2.inputs import observe
 
 
@@ -33,23 +33,41 @@ def parameters():
 
 
 @pytest.fixture(scope="session")
-def dense():
+def plain():
+    """The library's observations as the textbook's data, with the library's W."""
+
+    def convert(observations):
+        site, parameter = np.nonzero(observations.component >= 0)
+        places = observations.places[site]
+        return textbook.Data(
+            values=observations.values[site, parameter],
+            component=observations.component[site, parameter],
+            places=places,
+            distance=textbook.distance_km(places, places),
+            W=observations.noise(site, parameter),
+        )
+
+    return convert
+
+
+@pytest.fixture(scope="session")
+def dense(plain):
+    """The textbook's covariance of every component at every place, and the selection from it."""
+
     def build(observations, loadings, ranges, new_places=()):
         places = np.vstack([observations.places, np.reshape(new_places, (-1, 2))])
-        distance, n = distance_km(places), len(places)
-        full = sum(
-            np.kron(np.outer(column, column), np.exp(-distance / range_km))
-            for column, range_km in zip(loadings.T, ranges, strict=True)
-        )
-        site, parameter = np.nonzero(observations.component >= 0)
-        selection = np.eye(len(full))[observations.component[site, parameter] * n + site]
+        size, data = len(loadings), plain(observations)
+        component, repeated = np.arange(size).repeat(len(places)), np.tile(places, (size, 1))
+        distance = textbook.distance_km(repeated, repeated)
+        process = textbook.Process(np.zeros(size), loadings, ranges)
+        site = np.nonzero(observations.component >= 0)[0]
         return SimpleNamespace(
             site=site,
-            full=full,
-            selection=selection,
-            values=observations.values[site, parameter],
-            design=selection @ np.kron(np.eye(len(loadings)), np.ones((n, 1))),
-            covariance=selection @ full @ selection.T + observations.noise(site, parameter),
+            full=textbook.covariance(loadings, ranges, distance, component, component),
+            selection=np.eye(len(component))[data.component * len(places) + site],
+            values=data.values,
+            design=np.eye(size)[data.component],
+            covariance=textbook.residuals_and_covariance(process, data)[1],
         )
 
     return build

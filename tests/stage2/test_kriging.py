@@ -4,43 +4,46 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from tailfuse import textbook
 from tailfuse.stage2 import kriging, posterior, version1
 
 PLACES = np.array([[-78.0, 32.0], [-70.0, 40.0]])
 MEAN = np.linspace(-1, 1, 9)
 
 
-def condition(mean, covariance, values, hidden):
-    """The textbook distribution of the hidden entries given the rest."""
-    cross, known = covariance[hidden][:, ~hidden], covariance[~hidden][:, ~hidden]
-    gain = np.linalg.solve(known, cross.T).T
-    centre = mean[hidden] + gain @ (values[~hidden] - mean[~hidden])
-    return centre, covariance[hidden][:, hidden] - gain @ cross.T
+def with_vague_mean(loadings, ranges):
+    """An unknown mean is one more field for each component, of huge variance and endless range."""
+    loadings = np.hstack([loadings, 1e3 * np.eye(9)])
+    return textbook.Process(np.zeros(9), loadings, np.append(ranges, np.full(9, np.inf)))
 
 
 @pytest.mark.parametrize("source", ["a", "c"])
-@pytest.mark.parametrize("known_mean", [True, False])
-def test_kriging_is_gaussian_conditioning(awkward, parameters, dense, source, known_mean):
-    wanted, slow = awkward.components_of(source), dense(awkward, *parameters, PLACES)
-    process = kriging.Process.of(MEAN if known_mean else None, *parameters)
+def test_kriging_is_the_textbooks(awkward, parameters, plain, source):
+    wanted, process = awkward.components_of(source), kriging.Process.of(MEAN, *parameters)
     mean, covariance = kriging.krige(process, wanted, (awkward, PLACES))
-    for index in range(len(PLACES)):
-        rows = np.eye(len(slow.full))[wanted * 26 + 24 + index]
-        cross = slow.selection @ slow.full @ rows.T
-        joint = np.block([[rows @ slow.full @ rows.T, cross.T], [cross, slow.covariance]])
-        design = np.vstack([np.eye(9)[wanted], slow.design])
-        joint += 0 if known_mean else 1e6 * design @ design.T  # a vague prior on the mean
-        hidden = np.arange(len(joint)) < 3
-        expected = condition(design @ MEAN, joint, np.r_[0, 0, 0, slow.values], hidden)
-        assert_allclose(mean[index], expected[0], atol=1e-5)
-        assert_allclose(covariance[index], expected[1], atol=1e-5)
+    for index, place in enumerate(PLACES):
+        theta, V_theta = textbook.krige(textbook.Process(MEAN, *parameters), plain(awkward), place)
+        assert_allclose(mean[index], theta[wanted], atol=1e-9)
+        assert_allclose(covariance[index], V_theta[np.ix_(wanted, wanted)], atol=1e-9)
 
 
-def test_closed_form_leave_one_out_is_brute_force_conditioning(awkward, parameters, dense):
-    slow, sites = dense(awkward, *parameters), np.arange(6)
+@pytest.mark.parametrize("source", ["a", "c"])
+def test_kriging_with_an_unknown_mean_is_the_textbooks_under_a_vague_prior(
+    awkward, parameters, plain, source
+):
+    wanted, process = awkward.components_of(source), kriging.Process.of(None, *parameters)
+    mean, covariance = kriging.krige(process, wanted, (awkward, PLACES))
+    for index, place in enumerate(PLACES):
+        theta, V_theta = textbook.krige(with_vague_mean(*parameters), plain(awkward), place)
+        assert_allclose(mean[index], theta[wanted], atol=1e-5)
+        assert_allclose(covariance[index], V_theta[np.ix_(wanted, wanted)], atol=1e-5)
+
+
+def test_leave_one_out_is_the_textbooks(awkward, parameters, plain):
+    sites, process = np.arange(6), textbook.Process(MEAN, *parameters)
     mean, covariance = kriging.leave_out(kriging.Process.of(MEAN, *parameters), (awkward, sites))
     for site in sites:
-        expected = condition(slow.design @ MEAN, slow.covariance, slow.values, slow.site == site)
+        expected = textbook.leave_out(process, plain(awkward), 3 * site + np.arange(3))
         assert_allclose(mean[site], expected[0], atol=1e-9)
         assert_allclose(covariance[site], expected[1], atol=1e-9)
 
@@ -60,13 +63,11 @@ def test_an_error_shared_beyond_the_taper_widens_the_prediction(awkward, paramet
     assert 0.6 * 0.1**2 < added < 0.1**2  # less the part, about a sixth, that W already held
 
 
-def test_leave_one_out_with_an_unknown_mean_is_conditioning_under_a_vague_prior(
-    awkward, parameters, dense
+def test_leave_one_out_with_an_unknown_mean_is_the_textbooks_under_a_vague_prior(
+    awkward, parameters, plain
 ):
-    slow = dense(awkward, *parameters)
     mean, covariance = kriging.leave_out(kriging.Process.of(None, *parameters), (awkward, [2]))
-    vague = slow.covariance + 1e6 * slow.design @ slow.design.T
-    expected = condition(0 * slow.values, vague, slow.values, slow.site == 2)
+    expected = textbook.leave_out(with_vague_mean(*parameters), plain(awkward), np.arange(6, 9))
     assert_allclose(mean[0], expected[0], atol=1e-5)
     assert_allclose(covariance[0], expected[1], atol=1e-5)
 

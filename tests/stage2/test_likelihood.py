@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy.stats import multivariate_normal
 
 import tailfuse as tf
+from tailfuse import textbook
 from tailfuse.stage2.covariance import invert_lower, sills_of
 from tailfuse.stage2.likelihood import Likelihood
 from tailfuse.stage2.objective import Objective
@@ -14,18 +14,22 @@ SHORT_CHAIN = [(SITES[i : i + 8], SITES[max(0, i - 5) : i]) for i in (0, 8, 16)]
 
 
 @pytest.mark.parametrize("terms", [None, WHOLE_CHAIN])
-def test_likelihood_agrees_with_the_selection_matrix(awkward, parameters, dense, terms):
-    slow = dense(awkward, *parameters)
-    weighted = np.linalg.solve(slow.covariance, slow.design)
-    information = slow.design.T @ weighted
-    mean = np.linalg.solve(information, weighted.T @ slow.values)
-    nll = -multivariate_normal(slow.design @ mean, slow.covariance).logpdf(slow.values)
+def test_likelihood_and_gradient_are_the_textbooks(awkward, parameters, plain, terms):
+    found, data = Likelihood(awkward, terms)(*parameters), plain(awkward)
+    process = textbook.Process(found.mean, *parameters)
+    assert found.nll == pytest.approx(textbook.nll(process, data), abs=1e-8)
+    by_mean, by_the_rest = np.split(textbook.nll_gradient(process, data), [9])
+    assert_allclose(by_mean, 0, atol=1e-8)  # so the library's mean is the best one
+    assert_allclose(found.gradient, by_the_rest, atol=1e-7)
 
-    found = Likelihood(awkward, terms)(*parameters)
-    assert found.nll == pytest.approx(nll, abs=1e-8)
-    assert_allclose(found.mean, mean, atol=1e-9)
-    restricted = nll + np.linalg.slogdet(information / (2 * np.pi))[1] / 2
-    assert Likelihood(awkward, terms, restricted=True)(*parameters).nll == pytest.approx(restricted)
+
+@pytest.mark.parametrize("terms", [None, WHOLE_CHAIN])
+def test_the_restricted_likelihood_integrates_the_mean_out(awkward, parameters, dense, terms):
+    slow = dense(awkward, *parameters)
+    information = slow.design.T @ np.linalg.solve(slow.covariance, slow.design)
+    expected = Likelihood(awkward)(*parameters).nll
+    expected += np.linalg.slogdet(information / (2 * np.pi))[1] / 2
+    assert Likelihood(awkward, terms, restricted=True)(*parameters).nll == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("terms", [None, SHORT_CHAIN])
