@@ -66,7 +66,7 @@ show("Stage 1: a distribution at each site")
 # Neighbouring sites see the same storms, so their estimates err together. The bootstrap keeps that
 # link by drawing whole calendar years, and a site that lacks a drawn year has one value fewer. The
 # covariance of the refitted estimates, multiplied by a taper that removes chance correlations
-# between distant sites, is the matrix $\mathbf W$. Nearly all the waiting happens here, since every
+# between distant sites, is the matrix $\mathbf W$. Most of the waiting happens here, since every
 # replicate refits every site. A few refits fail, so each covariance uses the replicates in which
 # both of its estimates exist, and the last lines make the result a valid covariance again.
 
@@ -151,7 +151,7 @@ correlation = at_one_place[0, 3] / np.sqrt(at_one_place[0, 0] * at_one_place[3, 
 rmse = np.sqrt(np.mean((held_out["predicted"] - held_out["own"]) ** 2))
 
 # %% [markdown]
-# Here the two sources' locations have a correlation of {eval}`number(correlation, 1)`, and the
+# Here the two sources' $\mu$ have a correlation of {eval}`number(correlation, 1)`, and the
 # held-out levels have a root mean square error of {eval}`number(rmse, 2)` m. For comparison, we run
 # the library's version of the same analysis, which is the one call `fuse`.
 
@@ -166,21 +166,21 @@ columns = {
     "True level": true,
     "Level, this file": levels["return_level"],
     "Level, library": library["return_level"],
-    "Error, this file": levels["se"],
-    "Error, library": library["se_delta"],
+    "SE, this file": levels["se"],
+    "SE, library": library["se_delta"],
 }
 table(
     pd.DataFrame(columns).set_axis(["Texas", "Florida", "Virginia", "Maine"]),
     name="tab-textbook",
-    caption="The 100-year level and its standard error, in metres, on a synthetic coast.",
+    caption="The 100-year level and its standard error (SE), in metres, on a synthetic coast.",
 )
 
 # %% [markdown] holds="gap < 0.2 and true[1] - levels.return_level[1] > 5 * levels.se[1]"
-# The two sets of levels are within {eval}`number(gap, 2)` m of each other
+# The two sets of levels differ by up to {eval}`number(gap, 2)` m
 # ([the table](#tab-textbook)). They do not agree exactly, because each draws its own resamples, and
 # 40 replicates give only a rough $\mathbf W$. Notice that both miss the truth in Florida by many
-# standard errors. Those errors treat the fitted process as known, which on so small a network it
-# is not, and [a later chapter](22_honest_intervals.ipynb) takes up that weakness of the method.
+# standard errors. Those errors take the fitted process as known, although so small a network fixes
+# it poorly. [A later chapter](22_honest_intervals.ipynb) takes up that weakness of the method.
 
 # %% [markdown]
 # For the paper's data, pass `tf.datasets.paper()` with `target="NOAA"`. Your own table needs the

@@ -95,6 +95,11 @@ def test_a_record_whose_likelihood_has_no_maximum_has_no_fit():
     assert np.isnan(textbook.fit_gev(crowded_at_the_top, np.zeros(20))).all()
 
 
+def test_a_search_that_runs_away_has_no_fit():
+    tied_at_the_bottom = np.append(np.ones(12), [1.1, 1.3, 1.6, 2.5])
+    assert np.isnan(textbook.fit_gev(tied_at_the_bottom, np.zeros(16))).all()
+
+
 def test_a_resample_keeps_each_year_whole_within_a_source(small_world):
     maxima = small_world.maxima
     resampled = textbook.resample_years(maxima, np.random.default_rng(0))
