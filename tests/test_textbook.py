@@ -91,7 +91,7 @@ def test_a_site_fit_is_scipys():
 
 
 def test_a_record_whose_likelihood_has_no_maximum_has_no_fit():
-    crowded_at_the_top = 1 - np.linspace(0, 1, 20) ** 4
+    crowded_at_the_top = 1 - np.linspace(0, 1, 20) ** 2
     assert np.isnan(textbook.fit_gev(crowded_at_the_top, np.zeros(20))).all()
 
 
