@@ -23,11 +23,22 @@ def read_points(
     sheet: str | None = None,
     missing: Collection[str | float] | None = None,
 ) -> pd.DataFrame:
-    """Read points from a path, a DataFrame, or one or more pairs of longitude and latitude.
+    """Read the points at which to predict.
 
-    The result has `lon` (-180 to 180) and `lat`, then any other columns, in the order of the rows
-    given. No row is left out: one without a possible position raises `InputError`. The options
-    are those of `read_maxima`.
+    Args:
+        data: A path, a DataFrame, or one or more pairs of longitude and latitude.
+        columns: The header, or the number, of a column that is not recognized: ``{"lon": "E"}``.
+        encoding: The code page, where a file leaves it in doubt.
+        decimal: The decimal mark, likewise.
+        sheet: The sheet of a workbook that holds several tables.
+        missing: Further marks for a missing value.
+
+    Returns:
+        ``lon`` (-180 to 180) and ``lat``, then any other columns. The rows keep their order, and
+        are numbered from 0.
+
+    Raises:
+        InputError: If a row has no possible position. No row is left out.
 
     >>> read_points([283.67, 36.95])
          lon    lat
