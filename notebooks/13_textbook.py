@@ -1,11 +1,12 @@
 # %% [markdown]
 # # Appendix: the method in code
 #
-# The whole method fits in one file of about 300 lines, `tailfuse.textbook`, and this appendix
-# prints all of it. It uses only NumPy, SciPy and pandas, and gives each equation a function of its
-# own. Read it with Section 3 of the paper open, because its docstrings cite the paper's equations
-# and sections, whose numbers differ from this book's. The [framework](03_framework.ipynb) explains
-# the same steps in words.
+# The paper's model, its fitting, its kriging and its leave-one-out test fit in one file of about
+# 300 lines, `tailfuse.textbook`, and this appendix prints all of it. It leaves out only the Monte
+# Carlo standard errors and the further checks of the model. It uses NumPy, SciPy and pandas alone,
+# and each function names the equation or section that it carries out. Read it with Section 3 of the
+# paper open, because those numbers are the paper's and differ from this book's. The
+# [framework](03_framework.ipynb) explains the same steps in words.
 #
 # The file is meant to be copied and changed. It has no options, and does not check its input, so
 # nothing stands between an equation and its code. The price is speed: on the paper's data, with its
@@ -143,7 +144,7 @@ process, levels, held_out = textbook.run(
 # %% [markdown]
 # The paper's chief results follow from what `run` returns. Its Equation 14 gives the correlation
 # between a component and its counterpart in the other source, which says how much the simulations
-# can tell us about the gauges. Its test of the model is the error of the held-out levels.
+# can tell us about the gauges. Its first test is the error of the held-out levels.
 
 # %%
 at_one_place = process.loadings @ process.loadings.T
@@ -152,8 +153,9 @@ rmse = np.sqrt(np.mean((held_out["predicted"] - held_out["own"]) ** 2))
 
 # %% [markdown]
 # Here the two sources' $\mu$ have a correlation of {eval}`number(correlation, 1)`, and the
-# held-out levels have a root mean square error of {eval}`number(rmse, 2)` m. For comparison, we run
-# the library's version of the same analysis, which is the one call `fuse`.
+# held-out levels differ from the gauges' own noisy estimates by {eval}`number(rmse, 2)` m, in root
+# mean square. That is not their error against the truth, which only a synthetic coast can show. We
+# set them beside it, and beside the library's version of the same analysis, the one call `fuse`.
 
 # %%
 fit = tf.fuse(coast.maxima, target="gauge", replicates=500, starts=5, seed=seed)
@@ -178,10 +180,13 @@ table(
 # %% [markdown] holds="gap < 0.2 and true[1] - levels.return_level[1] > 5 * levels.se[1]"
 # The two sets of levels differ by up to {eval}`number(gap, 2)` m
 # ([the table](#tab-textbook)). They do not agree exactly, because each draws its own resamples, and
-# 40 replicates give only a rough $\mathbf W$. Notice that both miss the truth in Florida by many
-# standard errors. Those errors take the fitted process as known, although so small a network fixes
-# it poorly. [A later chapter](22_honest_intervals.ipynb) takes up that weakness of the method.
+# 40 replicates give only a rough $\mathbf W$. Notice that both miss the truth in Florida by
+# {eval}`number((true[1] - levels.return_level[1]) / levels.se[1], 0)` or so standard errors. This
+# coast has a local peak there, which none of the few sites sees, so the fitted process is too
+# smooth. The standard errors take that process as known, and
+# [a later chapter](22_honest_intervals.ipynb) takes up that weakness of the method.
 
 # %% [markdown]
 # For the paper's data, pass `tf.datasets.paper()` with `target="NOAA"`. Your own table needs the
-# same six columns, with no missing values, and one position for each site.
+# same six columns, with no missing values, and one position for each site. Drop any site for which
+# `fit_sites` gives NaN.

@@ -28,7 +28,7 @@ GEV = ["mu", "log_sigma", "xi"]
 
 
 def gev_nll(parameters: Array, values: Array, time: Array) -> float:
-    """Equation 1: the negative log-likelihood of one site's maxima, from dF/dy."""
+    """Equation 1's F has the density bracket^(-1 - 1/xi) F / sigma: minus its log, summed."""
     mu, log_sigma, xi, trend = parameters
     bracket = 1 + xi * (values - mu - trend * time) / np.exp(log_sigma)
     if bracket.min() <= 0:
@@ -41,11 +41,11 @@ def fit_gev(values: Array, time: Array) -> Array:
 
     The location is mu + trend * time. Only mu, its value at time 0, is passed on.
     """
-    sigma = 0.78 * values.std()  # start near the Gumbel with this mean and variance
-    start = [values.mean() - 0.58 * sigma, np.log(sigma), 0.1, 0]
+    sigma = values.std() * np.sqrt(6) / np.pi  # as for a Gumbel; but xi must not be exactly 0
+    start = [values.mean() - np.euler_gamma * sigma, np.log(sigma), 0.1, 0]
     found = minimize(gev_nll, start, args=(values, time), method="Nelder-Mead")
     if not found.success or found.x[2] <= -1:
-        return np.full(3, np.nan)  # a few resamples' likelihoods have no maximum
+        return np.full(3, np.nan)  # no maximum was found; from xi = -1 down there is none
     return found.x[:3]
 
 
@@ -98,7 +98,7 @@ def error_covariance(replicates: Array, distance: Array) -> Array:
     """Section 3.2.3: W, the tapered covariance of the replicates' estimates."""
     columns = pd.DataFrame(replicates.reshape(len(replicates), -1))
     W = columns.cov().to_numpy() * wendland(distance / TAPER_KM)
-    # pandas skips failed fits pair by pair, which can leave negative eigenvalues.
+    # Not in the paper: skipping failed fits can leave negative eigenvalues, so zero those.
     eigenvalues, vectors = np.linalg.eigh(W)
     return vectors @ np.diag(np.maximum(eigenvalues, 0)) @ vectors.T
 
@@ -111,7 +111,7 @@ class Data(NamedTuple):
 
     values: Array  # Theta-hat: the n estimates
     component: Array  # p(m): which entry of theta each one measures, counted from 0
-    places: Array  # s(m): the lon, lat of each one's site
+    places: Array  # the lon, lat of site s(m)
     distance: Array  # n by n, in km
     W: Array  # n by n: the covariance of their errors
 
@@ -127,12 +127,11 @@ class Process(NamedTuple):
 def stack(sites: pd.DataFrame, replicates: Array, target: str) -> Data:
     """Equations 3 and 6: the target's sites measure components 0 to 2 of theta.
 
-    A second source's measure 3 to 5. Indexing by `component` does the work of the
+    A second source's sites measure 3 to 5. Indexing by `component` does the work of the
     selection matrix S. We stack by site, and the paper by parameter; either will do.
     """
     sources = [target, *sorted(set(sites["source"]) - {target})]
-    first = [3 * sources.index(source) for source in sites["source"]]
-    component = np.add.outer(first, [0, 1, 2]).ravel()
+    component = np.array([3 * sources.index(s) + k for s in sites["source"] for k in range(3)])
     places = sites[["lon", "lat"]].to_numpy().repeat(3, axis=0)
     distance = distance_km(places, places)
     W = error_covariance(replicates, distance)
@@ -165,7 +164,7 @@ def nll(process: Process, data: Data) -> float:
 
 
 def pack(mean: Array, loadings: Array, log_ranges: Array) -> Array:
-    """Section 3.2.3: the vector (beta, vech A, log rho), over which we search."""
+    """Section 3.2.3: beta, A's lower triangle by rows, and log rho, as one vector."""
     return np.concatenate([mean, loadings[np.tril_indices(len(mean))], log_ranges])
 
 
@@ -180,17 +179,18 @@ def nll_gradient(process: Process, data: Data) -> Array:
     """Section 3.3: the derivatives of Equation 9 by beta, vech A and log rho.
 
     With alpha = V^-1 r and G = V^-1 - alpha alpha^T, small changes dr and dV change
-    Equation 9 by alpha^T dr + sum(G * dV) / 2. Equation 8 gives dV.
+    Equation 9 by alpha^T dr + sum(G * dV) / 2, where * is entry by entry. By Equation 8,
+    field i adds outer(a, a) * E to V, and E's derivative by log rho is E * distance / rho.
     """
     r, V = residuals_and_covariance(process, data)
     precision = np.linalg.inv(V)
     alpha = precision @ r
     G = precision - np.outer(alpha, alpha)
     size = len(process.mean)
-    X = np.eye(size)[data.component]  # X.T adds up the estimates of each component
+    X = np.eye(size)[data.component]  # X[m, k] is 1 if estimate m measures component k
     by_loadings, by_log_ranges = np.zeros((size, size)), np.zeros(size)
     for i, rho in enumerate(process.ranges):
-        a = process.loadings[data.component, i]  # field i adds outer(a, a) * E to V
+        a = process.loadings[data.component, i]  # each estimate's loading on field i
         E = np.exp(-data.distance / rho)
         by_loadings[:, i] = X.T @ (G * E) @ a
         by_log_ranges[i] = a @ (G * E * data.distance / rho) @ a / 2
@@ -270,8 +270,8 @@ def leave_out(process: Process, data: Data, block: Array) -> tuple[Array, Array]
     """Section 3.5: the mean and covariance of one block of estimates, given the rest."""
     r, V = residuals_and_covariance(process, data)
     precision = np.linalg.inv(V)
-    Q = np.linalg.inv(precision[np.ix_(block, block)])  # the conditional covariance
-    return data.values[block] - Q @ precision[block] @ r, Q
+    V_block = np.linalg.inv(precision[np.ix_(block, block)])  # includes Stage 1's error
+    return data.values[block] - V_block @ precision[block] @ r, V_block  # own values cancel
 
 
 def leave_one_out(process: Process, data: Data) -> pd.DataFrame:
@@ -279,8 +279,8 @@ def leave_one_out(process: Process, data: Data) -> pd.DataFrame:
     rows = []
     for block in np.flatnonzero(data.component < 3).reshape(-1, 3):
         own, place = data.values[block], data.places[block[0]]
-        theta, Q = leave_out(process, data, block)
-        lpd = multivariate_normal(theta, Q).logpdf(own)  # log predictive density
+        theta, V_block = leave_out(process, data, block)
+        lpd = multivariate_normal(theta, V_block).logpdf(own)  # log predictive density
         rows.append([*place, return_level(own), return_level(theta), lpd])
     return pd.DataFrame(rows, columns=["lon", "lat", "own", "predicted", "lpd"])
 
