@@ -43,7 +43,7 @@ def fit_gev(values: Array, time: Array) -> Array:
     """
     sigma = values.std() * np.sqrt(6) / np.pi  # as for a Gumbel; but xi must not be exactly 0
     start = [values.mean() - np.euler_gamma * sigma, np.log(sigma), 0.1, 0]
-    found = minimize(gev_nll, start, args=(values, time), method="Nelder-Mead")
+    found = minimize(gev_nll, start, args=(values, time), method="Nelder-Mead", tol=1e-5)
     if not found.success or found.x[2] <= -1:
         return np.full(3, np.nan)  # no maximum was found; from xi = -1 down there is none
     return found.x[:3]
