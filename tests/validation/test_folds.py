@@ -208,3 +208,13 @@ def test_a_fold_keeps_quiet_about_extrapolation_and_about_nothing_else(monkeypat
     with warnings.catch_warnings(record=True, action="always") as caught:
         tf.cross_validate(fit, {0: ["gauge-6"]}, jobs=1)
     assert [str(warning.message) for warning in caught] == ["overflow"]
+
+
+def test_without_a_gap_a_sites_own_predictor_comes_before_the_tables(small_world):
+    maxima = small_world.maxima.query("source == 'gauge'").assign(depth=lambda rows: rows["lat"])
+    table = small_world.points(30).assign(depth=lambda rows: rows["lat"] + 3)
+    fit = tf.fuse(
+        maxima, predictors="depth", predictor_table=table, replicates=50, starts=1, jobs=1
+    )
+    found = tf.cross_validate(fit.joint, {0: ["gauge-05"]}, jobs=1)
+    assert_same(found.predicted, without(fit.joint, ["gauge-05"]))

@@ -88,3 +88,7 @@ def test_the_default_design_is_that_of_the_stored_study():
         simulations=100,
         fine=False,
     )
+    prediction = predicted(np.zeros(7), 0.1)
+    levels = prediction.return_levels(100, confidence=0.95, draws=2_000, seed=0)
+    width = score_levels(prediction, TRUE, Design(), 0)["width"]
+    assert width == pytest.approx((levels["upper"] - levels["lower"]).mean())
