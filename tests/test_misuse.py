@@ -220,8 +220,9 @@ def test_a_curvilinear_grid_keeps_its_gaps_and_a_list_stays_a_table(fit):
     ],
 )
 def test_an_option_that_would_do_nothing_says_so(maxima, how, options):
-    with pytest.warns(tf.TailfuseWarning, match="no effect"):
+    with pytest.warns(tf.TailfuseWarning, match="no effect") as caught:
         tf.fuse(maxima, **how | options | {"replicates": 20})
+    assert caught[0].filename == __file__
 
 
 @pytest.mark.parametrize("model", ["refined", tf.Model(link="log")])

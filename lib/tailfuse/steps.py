@@ -137,8 +137,7 @@ class SpatialModel(Coregionalization):
         Returns:
             The predictions, beside the sites' own estimates.
         """
-        held = leave_one_out(self, period=period, jobs=jobs)
-        return replace(held, predicted=replace(held.predicted, datum=self.observations.datum))
+        return leave_one_out(self, period=period, jobs=jobs)
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Save a fit that was made step by step, for :func:`load_fit`.

@@ -1,5 +1,6 @@
 """Wording shared by errors, warnings and summaries."""
 
+import contextlib
 import sys
 import warnings
 from collections.abc import Iterable
@@ -11,7 +12,7 @@ from tailfuse._common.options import mentions
 def warn(message: str) -> None:
     """Warn from the first line outside tailfuse, which is the one that the user wrote."""
     frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_code.co_filename.startswith(PACKAGE):
+    while frame.f_back and frame.f_code.co_filename.startswith((PACKAGE, contextlib.__file__)):
         frame, level = frame.f_back, level + 1
     # As an instance, so that filters match the text that is shown.
     warnings.warn(TailfuseWarning(message), stacklevel=level)
