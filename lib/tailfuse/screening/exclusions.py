@@ -84,7 +84,7 @@ class Exclusions:
     def refuse_unused(self) -> None:
         if self._unused:
             raise InputError(
-                f"--exclude has {listed(map(quote, self._unused))}, which matches nothing. "
+                f"In --exclude, {listed(map(quote, self._unused))} matches nothing. "
                 "Write SITE@YEAR, SITE@FIRST/LAST or SITE@, or for raw readings a time such as "
                 "2019-05-05T14:00."
             )
