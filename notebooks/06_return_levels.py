@@ -62,7 +62,7 @@ figure(
     alt="Two maps: the return level, and its standard error.",
 )
 spots = tables.landmarks(study)
-found = fit.return_levels(spots, return_period, jobs=1).set_axis(spots.index)
+found = fit.return_levels(spots, return_period, keep_index=True, jobs=1)
 headings = {"return_level": "Level", "se": "SE", "lower": "Lower", "upper": "Upper"}
 headings["predictive_level"] = "Predictive"
 where = "the point of the map nearest to each city" if study.on_coast else "some places"
@@ -86,10 +86,8 @@ table(
 if published:
     gauge = fit.sites.table.query("site == '8410140'")  # Eastport
     own_level = fit.sites.return_levels()[gauge.index].item()
-    at_gauge = fit.return_levels(gauge[["lon", "lat"]], jobs=1).iloc[0]
-    there, inland = (
-        fit.predict(p[["lon", "lat"]]).parameters().iloc[0] for p in (gauge, spots[-1:])
-    )
+    at_gauge = fit.return_levels("8410140", jobs=1).iloc[0]
+    there, inland = (fit.predict(p).parameters().iloc[0] for p in ("8410140", spots[-1:]))
     away = tf.geometry.distance_km(gauge[["lon", "lat"]], spots[-1:]).item()
     record = fit.sites.detrended().query("site == '8410140'")["value"]
     passed = (record > found.return_level["Eastport"]).sum()

@@ -168,7 +168,7 @@ table(
 
 # %%
 options = study.best | {"replicates": 200, "starts": 2, "seed": seed, "jobs": 1}
-place = record[["lon", "lat"]].head(1)
+place = record[["lon", "lat"]].iloc[0]
 
 maps = [fuse(rows, **options) for rows in (maxima.query("year < 2012"), maxima)]
 borrowed = pd.concat(fit.return_levels(place, 100) for fit in maps)
