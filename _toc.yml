@@ -36,6 +36,7 @@ parts:
       - glob: book/manual/troubleshooting*
       - glob: book/manual/citing*
       - glob: book/manual/contributing*
+      - glob: book/manual/testing*
       - glob: book/manual/writing-chapters*
       - glob: book/manual/publishing*
       - glob: book/manual/*
