@@ -84,6 +84,7 @@ $(LOWEST)/.ready: requirements.txt pyproject.toml .ci/lowest.py
 	$(PYTHON) -m venv --clear $(LOWEST)
 	$(PYTHON) .ci/lowest.py plot netcdf dask > $(LOWEST)/requirements.txt
 	grep -E '^(hypothesis|odfpy|openpyxl|psutil|pytest|pytest-xdist|xlwt)==' requirements.txt >> $(LOWEST)/requirements.txt
+	echo geopandas==1.0.1 >> $(LOWEST)/requirements.txt
 	$(LOWEST)/bin/python -m pip install --quiet --disable-pip-version-check --no-compile \
 	    -r $(LOWEST)/requirements.txt -e .
 	touch $@

@@ -9,7 +9,7 @@ from functools import cached_property
 import pytest
 from numpy.typing import ArrayLike
 
-from tailfuse.book import source_root
+from tailfuse._common.sources import source_root
 
 PAGE = (source_root() / "book/manual/api.md").read_text(encoding="utf-8")
 MODULES = re.findall(r"automodule:: (\S+)", PAGE)

@@ -1,10 +1,8 @@
 """The textbook against SciPy, brute force and the authors' answers; and the library against it."""
 
 import json
-import re
 from pathlib import Path
 
-import nbformat
 import numpy as np
 import pandas as pd
 import pytest
@@ -13,7 +11,6 @@ from scipy.stats import genextreme, multivariate_normal
 
 import tailfuse as tf
 from tailfuse import textbook
-from tailfuse.book import source_root
 from tailfuse.textbook import GEV
 
 PLACES = np.array([[-76.3, 36.9], [-90.0, 29.2]])
@@ -57,15 +54,6 @@ def arbitrary():
 
 def test_it_stays_short():
     assert len(Path(textbook.__file__).read_text(encoding="utf-8").splitlines()) <= 300
-
-
-def test_the_appendix_prints_all_of_it():
-    cells = nbformat.read(source_root() / "notebooks/13_textbook.ipynb", 4).cells
-    outputs = [output for cell in cells for output in cell.get("outputs", [])]
-    shown = "\n".join(output.get("data", {}).get("text/markdown", "") for output in outputs)
-    printed = "\n".join(re.findall(r"(?s)```python\n(.*?)```", shown))
-    source = re.sub(r"(?m)^# --- .*", "", Path(textbook.__file__).read_text(encoding="utf-8"))
-    assert printed.split() == source.split(), "make notebooks CHAPTERS=textbook"
 
 
 # The textbook against SciPy and brute force

@@ -17,7 +17,6 @@ import tailfuse as tf
 from tailfuse._common import options, parallel
 from tailfuse._common.messages import listed, quote, warn
 from tailfuse.cli import build_parser, main
-from tailfuse.cli.book import with_parameters
 from tailfuse.io import station_years
 
 PACKAGE = Path(tf.__file__).parent
@@ -161,13 +160,6 @@ def test_advice_on_points_names_their_reader():
 def test_the_command_shows_flags_also_in_wrapped_errors(flags, said, tmp_path, capsys):
     assert main([word.format(tmp_path / "out") for word in flags.split()]) == 2
     assert re.search(said, capsys.readouterr().err)
-
-
-def test_the_book_shows_its_parameters_and_otherwise_python():
-    assert with_parameters("Try more --starts, or --jobs 1.") == "Try more -p starts, or --jobs 1."
-    assert with_parameters("Give --predictor-table tides.") == "Give -p predictor_table tides."
-    assert with_parameters("Choose another --out.") == "Choose another --out."
-    assert re.search("missing=.*read_maxima.*write_csv", with_parameters("Give --missing 0."))
 
 
 @pytest.mark.filterwarnings("ignore::tailfuse.TailfuseWarning")

@@ -2,10 +2,12 @@
 
 import ast
 import re
+from pathlib import Path
 
 import nbformat
 import pytest
 
+from tailfuse import textbook
 from tailfuse.book import source_root
 from tailfuse.book.build.chapters import find_chapters
 from tailfuse.book.outputs import MIME
@@ -74,3 +76,12 @@ def test_the_prose_is_in_markdown_that_jupyterlab_can_resolve(chapter):
     prose = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
     assert set(re.findall(r"\{([\w:]+)\}`", prose)) <= {"eval", "eq"}
     assert set(re.findall(r"\{eq\}`(.*?)`", prose)) <= set(chapter.labels)
+
+
+def test_the_appendix_prints_the_whole_textbook():
+    cells = nbformat.read(source_root() / "notebooks/13_textbook.ipynb", 4).cells
+    outputs = [output for cell in cells for output in cell.get("outputs", [])]
+    shown = "\n".join(output.get("data", {}).get("text/markdown", "") for output in outputs)
+    printed = "\n".join(re.findall(r"(?s)```python\n(.*?)```", shown))
+    source = re.sub(r"(?m)^# --- .*", "", Path(textbook.__file__).read_text(encoding="utf-8"))
+    assert printed.split() == source.split(), "make notebooks CHAPTERS=textbook"
