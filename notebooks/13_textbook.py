@@ -154,8 +154,9 @@ rmse = np.sqrt(np.mean((held_out["predicted"] - held_out["own"]) ** 2))
 # %% [markdown]
 # Here the two sources' $\mu$ have a correlation of {eval}`number(correlation, 1)`, and the
 # held-out levels differ from the gauges' own noisy estimates by {eval}`number(rmse, 2)` m, in root
-# mean square. That is not their error against the truth, which only a synthetic coast can show. We
-# set them beside it, and beside the library's version of the same analysis, the one call `fuse`.
+# mean square. That is not their error against the truth, which only a synthetic coast can show. So
+# we compare the map's levels at four places with the true ones, and with those of the library's
+# version of the same analysis, the one call `fuse`.
 
 # %%
 fit = tf.fuse(coast.maxima, target="gauge", replicates=500, starts=5, seed=seed)
@@ -181,9 +182,11 @@ table(
 # The two sets of levels differ by up to {eval}`number(gap, 2)` m
 # ([the table](#tab-textbook)). They do not agree exactly, because each draws its own resamples, and
 # 40 replicates give only a rough $\mathbf W$. Notice that both miss the truth in Florida by
-# {eval}`number((true[1] - levels.return_level[1]) / levels.se[1], 0)` or so standard errors. This
-# coast has a local peak there, which none of the few sites sees, so the fitted process is too
-# smooth. The standard errors take that process as known, and
+# {eval}`number((true[1] - levels.return_level[1]) / levels.se[1], 0)`
+# standard errors, and in Maine by
+# {eval}`number((true[3] - levels.return_level[3]) / levels.se[3], 0)`. This coast has a local peak
+# in Florida that none of the few sites sees, so the fitted process is too smooth. The standard
+# errors take that process as known, and
 # [a later chapter](22_honest_intervals.ipynb) takes up that weakness of the method.
 
 # %% [markdown]
